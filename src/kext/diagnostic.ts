@@ -1,0 +1,21 @@
+export type Category = 'validation' | 'authentication' | 'dependency' | 'boot' | 'link';
+
+/** An error blocks loading; a warning does not. */
+export type Severity = 'error' | 'warning';
+
+export interface Diagnostic {
+  rule: string;
+  category: Category;
+  severity: Severity;
+  /** What was found, and what was wanted. */
+  message: string;
+  /** What to do about it. */
+  fix: string;
+  file: string | null;
+  line: number | null;
+}
+
+export interface Location {
+  file?: string;
+  line?: number;
+}

@@ -1,0 +1,15 @@
+const MiB = 1024 * 1024;
+
+/** Set far above real use, so that a damaged or hostile file is refused before it costs time or memory. */
+export const LIMITS = {
+  plistBytes: 16 * MiB,
+  plistDepth: 128,
+  executableBytes: 1024 * MiB,
+  loadCommandBytes: 4 * MiB,
+  fatSlices: 32,
+  symbols: 4_000_000,
+  tableBytes: 256 * MiB,
+  dependencyDepth: 256,
+} as const;
+
+export const inMiB = (bytes: number): string => `${Math.ceil(bytes / MiB)} MiB`;

@@ -1,0 +1,119 @@
+import { asBuffer, type ByteSource, ByteView, checkRange } from '../bytes/view.js';
+import { FormatError } from '../errors.js';
+import { inMiB, LIMITS } from '../limits.js';
+import { LC_SEGMENT, LC_SEGMENT_64, LC_SYMTAB, LC_UUID, MH_MAGIC, MH_MAGIC_64 } from './constants.js';
+import { type Architecture, architectureOf } from './cpu.js';
+import { readSegment, type Section, type Segment } from './segments.js';
+import { nlistSize, SymbolTable } from './symbols.js';
+
+/** The file is something else altogether, as opposed to a damaged Mach-O. */
+export class NotMachOError extends FormatError {}
+
+export interface LoadCommand {
+  cmd: number;
+  view: ByteView;
+}
+
+export function byteOrderOf(start: Uint8Array): 'little' | 'big' {
+  for (const order of ['little', 'big'] as const) {
+    const magic = start.length < 4 ? 0 : new ByteView(start, 'the magic number', order === 'little').u32(0);
+    if (magic === MH_MAGIC || magic === MH_MAGIC_64) return order;
+  }
+  const isPointer = asBuffer(start).toString('latin1').startsWith('version http');
+  throw new NotMachOError(isPointer ? 'it is a Git LFS pointer, not the file itself' : 'it is not a Mach-O file');
+}
+
+/** A thin Mach-O. Only the header and load commands are read up front. */
+export class MachO {
+  readonly littleEndian: boolean;
+  readonly pointerSize: 4 | 8;
+  readonly arch: Architecture;
+  readonly cpusubtype: number;
+  readonly filetype: number;
+  readonly commands: LoadCommand[] = [];
+  readonly segments: Segment[];
+  /** In file order: a symbol's n_sect is an index here, plus one. */
+  readonly sections: Section[];
+  #symbols: SymbolTable | undefined;
+
+  constructor(readonly source: ByteSource) {
+    const start = source.read(0, Math.min(source.size, 28), 'the Mach-O header');
+    this.littleEndian = byteOrderOf(start) === 'little';
+    const header = new ByteView(start, 'the Mach-O header', this.littleEndian);
+    this.pointerSize = header.u32(0) === MH_MAGIC_64 ? 8 : 4;
+    this.cpusubtype = header.u32(8);
+    this.arch = architectureOf(header.u32(4), this.cpusubtype);
+    this.filetype = header.u32(12);
+    if (this.arch.is64Bit !== (this.pointerSize === 8)) {
+      throw new FormatError(`its ${this.pointerSize * 8}-bit header names the architecture ${this.arch.name}`);
+    }
+    this.#readCommands(header.u32(16), header.u32(20));
+    this.segments = this.commands
+      .filter(({ cmd }) => cmd === (this.pointerSize === 8 ? LC_SEGMENT_64 : LC_SEGMENT))
+      .map(({ view }) => readSegment(view, this.pointerSize));
+    this.sections = this.segments.flatMap((segment) => segment.sections);
+  }
+
+  get uuid(): string | undefined {
+    const bytes = this.command(LC_UUID)?.slice(8, 16, 'LC_UUID').bytes;
+    return bytes && formatUuid(asBuffer(bytes).toString('hex'));
+  }
+
+  get symbols(): SymbolTable {
+    this.#symbols ??= this.#readSymbols();
+    return this.#symbols;
+  }
+
+  command(cmd: number): ByteView | undefined {
+    return this.commands.find((command) => command.cmd === cmd)?.view;
+  }
+
+  section(segment: string, name: string): Section | undefined {
+    return this.sections.find((section) => section.segment === segment && section.name === name);
+  }
+
+  read(offset: number, length: number, what: string, limit: number = LIMITS.tableBytes): ByteView {
+    if (length === 0) return new ByteView(new Uint8Array(), what, this.littleEndian);
+    checkRange(offset, length, this.source.size, what);
+    if (length > limit) throw new FormatError(`${what} is larger than the limit of ${inMiB(limit)}`);
+    return new ByteView(this.source.read(offset, length, what), what, this.littleEndian);
+  }
+
+  contents(section: Section): ByteView {
+    return this.read(section.offset, Number(section.size), `section ${section.segment},${section.name}`);
+  }
+
+  /** Finds a file that was cut short without reading all of it. */
+  checkComplete(): void {
+    for (const { name, fileOffset, fileSize } of this.segments) {
+      if (fileSize > 0) checkRange(fileOffset, fileSize, this.source.size, `segment ${name}`.trim());
+    }
+  }
+
+  #readCommands(length: number, size: number): void {
+    const all = this.read(24 + this.pointerSize, size, 'the list of load commands', LIMITS.loadCommandBytes);
+    for (let i = 0, at = 0; i < length; i++) {
+      const view = all.slice(at, all.u32(at + 4), `load command ${i}`);
+      if (view.size < 8) throw new FormatError(`load command ${i} claims a size of ${view.size} bytes`);
+      this.commands.push({ cmd: view.u32(0), view });
+      at += view.size;
+    }
+  }
+
+  #readSymbols(): SymbolTable {
+    const command = this.command(LC_SYMTAB);
+    const field = (offset: number) => command?.u32(offset) ?? 0;
+    if (field(12) > LIMITS.symbols) {
+      throw new FormatError(`it claims ${field(12)} symbols, over the limit of ${LIMITS.symbols}`);
+    }
+    const entries = this.read(field(8), field(12) * nlistSize(this.pointerSize), 'the symbol table');
+    return new SymbolTable(entries, this.read(field(16), field(20), 'the string table'), this.pointerSize);
+  }
+}
+
+/** 32 hex digits, however they are grouped, as Apple's tools print them. */
+export const formatUuid = (digits: string): string =>
+  digits
+    .replace(/[^\da-f]/gi, '')
+    .toUpperCase()
+    .replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');

@@ -1,0 +1,70 @@
+import { asBuffer, type ByteView } from '../bytes/view.js';
+import { FormatError } from '../errors.js';
+import { N_SECT, N_STAB, N_TYPE } from './constants.js';
+
+export const nlistSize = (pointerSize: number): number => 8 + pointerSize;
+
+/** An nlist array, read by index: making an object of every symbol would cost more than most checks do. */
+export class SymbolTable {
+  readonly length: number;
+  readonly #stride: number;
+  #names: string | undefined;
+
+  constructor(
+    private readonly entries: ByteView,
+    private readonly strings: ByteView,
+    private readonly pointerSize: number,
+  ) {
+    this.#stride = nlistSize(pointerSize);
+    this.length = entries.size / this.#stride;
+  }
+
+  /** One character a byte, so that a name is written back exactly as it was read. */
+  name(index: number): string {
+    return this.#stringAt(this.entries.u32(index * this.#stride));
+  }
+
+  /** The whole n_type byte. */
+  type(index: number): number {
+    return this.entries.u8(index * this.#stride + 4);
+  }
+
+  /** N_UNDF, N_ABS, N_SECT or N_INDR, and N_STAB for any debugging entry. */
+  kind(index: number): number {
+    const type = this.type(index);
+    return type & N_STAB ? N_STAB : type & N_TYPE;
+  }
+
+  sectionNumber(index: number): number {
+    return this.entries.u8(index * this.#stride + 5);
+  }
+
+  desc(index: number): number {
+    return this.entries.u16(index * this.#stride + 6);
+  }
+
+  value(index: number): bigint {
+    return this.entries.uint(index * this.#stride + 8, this.pointerSize);
+  }
+
+  /** The index of the symbol of this name that lies in a section. Decodes no other name. */
+  findDefined(name: string): number | undefined {
+    const wanted = Buffer.from(`${name}\0`, 'latin1');
+    const { bytes } = this.strings;
+    for (let index = this.length - 1; index >= 0; index--) {
+      const start = this.entries.u32(index * this.#stride);
+      let same = 0;
+      while (same < wanted.length && bytes[start + same] === wanted[same]) same++;
+      if (same === wanted.length && this.kind(index) === N_SECT) return index;
+    }
+    return undefined;
+  }
+
+  #stringAt(offset: number): string {
+    if (offset === 0) return '';
+    if (offset >= this.strings.size) throw new FormatError("a symbol's name lies outside the string table");
+    this.#names ??= asBuffer(this.strings.bytes).toString('latin1');
+    const end = this.#names.indexOf('\0', offset);
+    return this.#names.slice(offset, end < 0 ? undefined : end);
+  }
+}
