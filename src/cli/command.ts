@@ -1,0 +1,98 @@
+import { Command, type Config, type Interfaces, Parser } from '@oclif/core';
+import { KxError } from '../errors.js';
+import { listOf, suggestion } from '../text.js';
+import { KEXTUTIL_OPTIONS } from './kextutil-options.js';
+import type { Output } from './output.js';
+import { type Option, type OptionSpec, tokenize } from './tokenize.js';
+import { LOG, parseVerbosity } from './verbosity.js';
+
+export class HelpWanted extends Error {}
+
+export interface Input<Flags> {
+  flags: Interfaces.InferredFlags<Flags>;
+  positionals: string[];
+}
+
+export abstract class KxCommand extends Command {
+  static override strict = false;
+  /** The options that may be clustered and abbreviated as in Apple's tool. */
+  static appleOptions: readonly OptionSpec[] = KEXTUTIL_OPTIONS;
+  /** What the exit statuses mean, for the help and the man page. */
+  static statuses: Record<number, string> = {};
+
+  constructor(
+    argv: string[],
+    config: Config,
+    protected readonly output: Output,
+  ) {
+    super(argv, config);
+  }
+
+  /** Resolves to the exit status. */
+  abstract override run(): Promise<number>;
+
+  /** oclif cannot read kextutil's spellings, so it is given each option as `--name=value`. */
+  protected async read<Flags extends Interfaces.FlagInput>(
+    command: typeof KxCommand & { flags: Flags },
+  ): Promise<Input<Flags>> {
+    const { flags: definitions, appleOptions } = command;
+    const positionals: string[] = [];
+    const repeated: string[] = [];
+    const last = new Map<string, string>();
+    for (const token of tokenize(this.argv, optionSpecs(definitions, appleOptions))) {
+      if ('positional' in token) {
+        positionals.push(token.positional);
+        continue;
+      }
+      const { name, value } = token;
+      const definition = definitions[name];
+      if (!definition) throw new KxError('usage', `${spelling(name, appleOptions)} does not apply to kx ${command.id}`);
+      if (this.#takeOutputOption(token)) continue;
+      if (definition.type === 'boolean') last.set(name, `--${name}`);
+      else if (definition.multiple) repeated.push(`--${name}=${checkValue(name, value)}`);
+      else {
+        if (last.has(name)) this.output.notices([`--${name} is given more than once; the last value counts`]);
+        last.set(name, `--${name}=${checkValue(name, value, definition.options)}`);
+      }
+    }
+    const { flags } = await Parser.parse([...repeated, ...last.values()], { flags: definitions }).catch((error) => {
+      throw new KxError('usage', String(error.message).split('\n')[0] ?? '');
+    });
+    return { flags: flags as Interfaces.InferredFlags<Flags>, positionals };
+  }
+
+  #takeOutputOption({ name, value }: Option): boolean {
+    const { output } = this;
+    if (name === 'help') throw new HelpWanted();
+    if (name !== 'quiet' && name !== 'verbose') return false;
+    const level = name === 'quiet' ? LOG.silent : parseVerbosity(value);
+    if (output.level !== LOG.silent) output.level = level;
+    return true;
+  }
+}
+
+function optionSpecs(definitions: Interfaces.FlagInput, appleOptions: readonly OptionSpec[]): OptionSpec[] {
+  const own = Object.entries(definitions).filter(([name]) => !appleOptions.some(({ long }) => long === name));
+  return [
+    ...appleOptions,
+    ...own.map(
+      ([long, { type, char }]): OptionSpec => ({
+        long,
+        short: char,
+        value: type === 'option' ? 'required' : undefined,
+        isExact: true,
+      }),
+    ),
+  ];
+}
+
+function spelling(name: string, specs: readonly OptionSpec[]): string {
+  const short = specs.find(({ long }) => long === name)?.short;
+  return short ? `-${short} (--${name})` : `--${name}`;
+}
+
+function checkValue(name: string, value = '', allowed?: readonly string[]): string {
+  if (value === '') throw new KxError('usage', `--${name} needs a value`);
+  if (!allowed || allowed.includes(value)) return value;
+  throw new KxError('usage', `--${name} takes ${listOf(allowed, 9, 'or')}, not ${value}.${suggestion(value, allowed)}`);
+}

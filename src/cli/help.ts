@@ -1,0 +1,47 @@
+import { stripVTControlCharacters } from 'node:util';
+import { type Command, CommandHelp, Config } from '@oclif/core';
+import manifest from '../../package.json' with { type: 'json' };
+import { type Line, table, toned } from '../report/lines.js';
+import type { KxCommand } from './command.js';
+
+export function overviewLines(commands: readonly (typeof KxCommand)[]): Line[] {
+  return [
+    `${manifest.description}.`,
+    '',
+    [toned('bold', 'USAGE')],
+    '  $ kx COMMAND [options]',
+    '',
+    [toned('bold', 'COMMANDS')],
+    ...table(
+      commands.map(({ id, summary }) => [id, summary ?? '']),
+      '  ',
+    ),
+    '',
+    'kx COMMAND --help describes a command, and kx --version prints the version.',
+  ];
+}
+
+export function commandHelp(command: typeof KxCommand): string {
+  const { id, summary, description, usage, examples, statuses } = command;
+  const named = <T extends object>(definitions: Record<string, T>) =>
+    Object.fromEntries(Object.entries(definitions).map(([name, definition]) => [name, { ...definition, name }]));
+  const loadable = {
+    id,
+    description,
+    usage,
+    examples,
+    aliases: [],
+    strict: true,
+    args: named(command.args),
+    flags: named(command.flags),
+  };
+  const config = Object.assign(new Config({ root: '.' }), { bin: 'kx' });
+  const maxWidth = Math.max(60, Math.min(process.stdout.columns ?? 100, 120));
+  const help = new CommandHelp(loadable as unknown as Command.Loadable, config, {
+    maxWidth,
+    flagSortOrder: 'none',
+  });
+  const exits = help.section('EXIT STATUS', Object.entries(statuses));
+  const text = `${summary}\n\n${help.generate()}\n\n${exits}\n`;
+  return process.stdout.isTTY && !process.env.NO_COLOR ? text : stripVTControlCharacters(text);
+}

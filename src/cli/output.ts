@@ -1,0 +1,70 @@
+import fs from 'node:fs';
+import { onFile } from '../host/files.js';
+import { pause } from '../host/machine.js';
+import { type Line, paint, toJson, toned } from '../report/lines.js';
+import { LOG } from './verbosity.js';
+
+const STDOUT = 1;
+const STDERR = 2;
+
+/** Everything that kx prints: results on stdout, the rest on stderr. */
+export class Output {
+  level: number = LOG.warnings;
+
+  print(lines: readonly Line[]): void {
+    this.printText(paint(lines, hasColour(STDOUT)));
+  }
+
+  printJson(value: unknown): void {
+    this.printText(toJson(value));
+  }
+
+  /** For a format that has done its own escaping. */
+  printText(text: string): void {
+    if (this.level > LOG.silent) write(STDOUT, text);
+  }
+
+  log(lines: readonly Line[], level: number = LOG.errors): void {
+    if (this.level >= level) write(STDERR, paint(lines, hasColour(STDERR)));
+  }
+
+  error(message: string): void {
+    this.log([[toned('red', 'kx:'), ` ${message}`]]);
+  }
+
+  notices(messages: readonly string[]): void {
+    this.log(
+      messages.map((message) => [toned('yellow', 'note:'), ` ${message}`]),
+      LOG.warnings,
+    );
+  }
+}
+
+/** The test of the file type comes first because making Node's stream objects slows start-up. */
+export function isTerminal(descriptor: 0 | 1 | 2): boolean {
+  const stream = (['stdin', 'stdout', 'stderr'] as const)[descriptor];
+  return fs.fstatSync(descriptor).isCharacterDevice() && process[stream].isTTY === true;
+}
+
+const hasColour = (descriptor: 1 | 2) => !process.env.NO_COLOR && process.env.TERM !== 'dumb' && isTerminal(descriptor);
+
+export function write(descriptor: 1 | 2, text: string): void {
+  if (text === '') return;
+  // A Windows console needs Node's own conversion of the text.
+  if (isTerminal(descriptor)) process[descriptor === STDOUT ? 'stdout' : 'stderr'].write(text);
+  else onFile('the output', () => writeFully(descriptor, Buffer.from(text)), 'write-failed');
+}
+
+function writeFully(descriptor: number, bytes: Uint8Array): void {
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      done += fs.writeSync(descriptor, bytes, done);
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === 'EAGAIN') pause();
+      // The reader has all it wants, or there is nowhere left to complain. The exit status still tells.
+      else if (code === 'EPIPE' || code === 'ECONNRESET' || descriptor === STDERR) return;
+      else throw error;
+    }
+  }
+}

@@ -1,0 +1,44 @@
+import type { KextReport, Verdict } from '../diagnose/result.js';
+import type { ErrorCode } from '../errors.js';
+
+/** Exit statuses. They are kextutil's, which takes those from 64 up from <sysexits.h>. */
+export const STATUS = {
+  ok: 0,
+  notOpened: 1,
+  wrongArchitecture: 2,
+  notLoadable: 4,
+  usage: 64,
+  badData: 65,
+  noInput: 66,
+  internal: 70,
+  writeFailed: 74,
+  noPermission: 77,
+} as const;
+
+export const ERROR_STATUS: Record<ErrorCode, number> = {
+  usage: STATUS.usage,
+  'not-found': STATUS.noInput,
+  unreadable: STATUS.noInput,
+  malformed: STATUS.badData,
+  unwritable: STATUS.noPermission,
+  'write-failed': STATUS.writeFailed,
+};
+
+const VERDICT_STATUS: Record<Verdict, number> = {
+  loadable: STATUS.ok,
+  'not-loadable': STATUS.notLoadable,
+  'wrong-architecture': STATUS.wrongArchitecture,
+  'not-opened': STATUS.notOpened,
+  'no-such-path': STATUS.noInput,
+};
+
+/** The first failure wins, and finding and opening the kexts comes before checking them. */
+export function firstFailure(statuses: readonly number[]): number {
+  const early = [STATUS.noInput, STATUS.notOpened].find((status) => statuses.includes(status));
+  return early ?? statuses.find((status) => status !== STATUS.ok) ?? STATUS.ok;
+}
+
+export const verdictStatus = ({ verdict }: Pick<KextReport, 'verdict'>): number => VERDICT_STATUS[verdict];
+
+export const strictStatus = (kext: KextReport): number =>
+  verdictStatus(kext) || (kext.diagnostics.length > 0 ? STATUS.notLoadable : STATUS.ok);

@@ -1,0 +1,115 @@
+import { remember, unique } from '../collections.js';
+import { KxError } from '../errors.js';
+import { Unopened } from '../kext/bundle.js';
+import type { Diagnostic } from '../kext/diagnostic.js';
+import { Kext } from '../kext/kext.js';
+import type { Catalog } from '../resolve/catalog.js';
+import { hasKernelFor } from '../resolve/releases.js';
+import { type Target, type TargetOptions, type UnknownId, Workspace } from '../resolve/workspace.js';
+import { compareText } from '../text.js';
+import { hasNoCodeToLoad } from './checks/executable.js';
+import { whyUnopened } from './checks/files.js';
+import { type Finding, isDiagnostic, isError, problem, unchecked } from './finding.js';
+import { type CheckOptions, Inspector } from './inspector.js';
+import type { Diagnosis, KextReference, KextReport } from './result.js';
+import { ruleNamed } from './rules.js';
+
+export interface DiagnoseOptions extends TargetOptions, CheckOptions {
+  /** Rules whose warnings are left out. Errors are never left out. */
+  ignore?: readonly string[];
+}
+
+/** Says whether each kext will load and, if not, why. A bad kext gives diagnostics; bad options throw a KxError. */
+export function diagnose(options: DiagnoseOptions): Diagnosis {
+  const examiner = new Examiner(options);
+  const { workspace } = examiner;
+  const kexts = examiner.targets().map((target) => examiner.report(target));
+  return { schema: 1, system: workspace.system.label || null, kexts, notices: workspace.notices };
+}
+
+export const referenceTo = (kext: Kext): KextReference => ({
+  id: kext.id,
+  version: kext.versionText ?? null,
+  path: kext.bundle?.path ?? null,
+});
+
+/** One run of checks over a workspace, whose targets may differ in architecture. */
+export class Examiner {
+  readonly #inspectors = new Map<Catalog, Inspector>();
+  readonly #ignored: Set<string>;
+
+  constructor(
+    private readonly options: DiagnoseOptions,
+    readonly workspace = new Workspace(options),
+  ) {
+    this.#ignored = new Set(options.ignore?.map((id) => ruleNamed(id).id));
+  }
+
+  targets(): Target[] {
+    const targets = this.workspace.targets();
+    if (targets.length === 0) throw new KxError('usage', 'name a kext, a directory of kexts, or a bundle id with -b');
+    return targets;
+  }
+
+  inspectorFor({ arch }: Kext): Inspector {
+    const catalog = this.workspace.catalog(arch);
+    return remember(this.#inspectors, catalog, () => new Inspector(catalog, this.options));
+  }
+
+  report(target: Target): KextReport {
+    if (!(target instanceof Kext)) return reportUnopened(target, this.options.arch);
+    const { findings, loadOrder } = this.inspectorFor(target).inspect(target);
+    findings.push(...this.#checkKernelArchitecture(target));
+    const loadable = !findings.some(isError);
+    const { path, id, version } = referenceTo(target);
+    return {
+      path,
+      id,
+      version,
+      arch: target.arch.name,
+      loadable,
+      verdict: loadable ? 'loadable' : hasNoCodeToLoad(target) ? 'wrong-architecture' : 'not-loadable',
+      diagnostics: findings
+        .filter(isDiagnostic)
+        .filter(({ rule, severity }) => severity === 'error' || !this.#ignored.has(rule))
+        .sort(compareDiagnostics),
+      unchecked: unique(findings.flatMap((finding) => (isDiagnostic(finding) ? [] : finding.unchecked))).sort(),
+      loadOrder: loadOrder.map(referenceTo),
+    };
+  }
+
+  #checkKernelArchitecture({ arch, bundle }: Kext): Finding[] {
+    const { release, label } = this.workspace.system;
+    if (!release || hasKernelFor(release, arch.family)) return [];
+    const present = bundle?.readableSlices.map((slice) => slice.arch.family) ?? [];
+    if (this.options.arch !== undefined || present.some((family) => hasKernelFor(release, family))) {
+      return [unchecked(`loading on a real ${label}, which has no ${arch.name} kernel`)];
+    }
+    const message = `${label} has no ${arch.name} kernel, and the executable has no code for one that it has.`;
+    return [problem('architecture-unsupported', message, { file: bundle?.executablePath })];
+  }
+}
+
+function reportUnopened(target: Unopened | UnknownId, arch: string | undefined): KextReport {
+  const isBundle = target instanceof Unopened;
+  return {
+    path: isBundle ? target.path : null,
+    id: isBundle ? null : target.id,
+    version: null,
+    arch: arch ?? null,
+    loadable: false,
+    verdict: isBundle && target.isAbsent ? 'no-such-path' : 'not-opened',
+    diagnostics: isBundle ? whyUnopened(target) : [problem('kext-not-found', target.reason)],
+    unchecked: [],
+    loadOrder: [],
+  };
+}
+
+const CATEGORY_ORDER = ['validation', 'authentication', 'dependency', 'boot', 'link'];
+
+const compareDiagnostics = (a: Diagnostic, b: Diagnostic): number =>
+  compareText(a.severity, b.severity) ||
+  CATEGORY_ORDER.indexOf(a.category) - CATEGORY_ORDER.indexOf(b.category) ||
+  compareText(a.file ?? '', b.file ?? '') ||
+  (a.line ?? 0) - (b.line ?? 0) ||
+  compareText(a.rule, b.rule);

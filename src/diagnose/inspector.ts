@@ -1,0 +1,112 @@
+import { remember } from '../collections.js';
+import type { Diagnostic } from '../kext/diagnostic.js';
+import type { Kext } from '../kext/kext.js';
+import type { Catalog } from '../resolve/catalog.js';
+import { type Resolution, resolve } from '../resolve/graph.js';
+import { type Defect, Resolver } from '../resolve/resolver.js';
+import { checkEarlyBoot, checkSafeBoot } from './checks/boot.js';
+import { checkDependencies } from './checks/dependencies.js';
+import { checkDext } from './checks/dext.js';
+import { checkExcludeList, EXCLUDE_LIST } from './checks/exclude-list.js';
+import { checkExecutable } from './checks/executable.js';
+import { checkOwnership, type Owner, ROOT } from './checks/ownership.js';
+import { checkPersonalities } from './checks/personalities.js';
+import { checkPersonalityDrivers } from './checks/personality-drivers.js';
+import { checkPlistForm } from './checks/plist-form.js';
+import { checkProperties } from './checks/properties.js';
+import { type Finding, isDiagnostic, isError, unchecked } from './finding.js';
+
+export interface CheckOptions {
+  /** Also checks owners, modes and the exclude list (`-t`). */
+  authenticate?: boolean;
+  /** False skips everything that needs the libraries (`-Z`). */
+  resolve?: boolean;
+  /** Requires the kext and its libraries to load in safe boot (`-x`). */
+  safeBoot?: boolean;
+  /** The owner that authentication expects instead of root:wheel, for a build tree. */
+  owner?: Owner;
+}
+
+type Check = (kext: Kext, catalog: Catalog) => Iterable<Finding>;
+
+const VALIDATION: Check[] = [checkPlistForm, checkProperties, checkDext, checkPersonalities, checkExecutable];
+
+/** Runs the checks on the kexts of one catalog, each at most once however many clients it has. */
+export class Inspector {
+  readonly resolver: Resolver;
+  readonly #validated = new Map<Kext, Finding[]>();
+  readonly #authenticated = new Map<Kext, Finding[]>();
+
+  constructor(
+    readonly catalog: Catalog,
+    private readonly options: CheckOptions,
+  ) {
+    this.resolver = new Resolver(catalog, { defectOf: (kext) => this.defectOf(kext) });
+  }
+
+  inspect(kext: Kext): { findings: Finding[]; loadOrder: Kext[] } {
+    const { authenticate, safeBoot } = this.options;
+    const resolution = this.#resolve(kext);
+    const loadOrder = resolution?.obstacles.length === 0 ? resolution.loadOrder : [];
+    const libraries = loadOrder.slice(0, -1);
+    const requirementOf = (member: Kext) =>
+      resolution ? this.resolver.bootRequirementOf(member) : member.string('OSBundleRequired');
+    const findings = [
+      ...this.validate(kext),
+      ...checkPersonalityDrivers(kext, this.catalog, (driver) => this.#firstErrorOf(driver)),
+      ...(authenticate ? this.#authenticate(kext) : []),
+      ...(resolution ? checkDependencies(kext, resolution, this) : []),
+      ...(safeBoot ? checkSafeBoot(kext, libraries, requirementOf) : []),
+      ...(resolution ? checkEarlyBoot(kext, libraries, this.resolver) : []),
+      ...libraries.flatMap((library) => this.validate(library).filter((finding) => !isDiagnostic(finding))),
+    ];
+    if (authenticate && this.catalog.candidates(EXCLUDE_LIST).length === 0) {
+      findings.push(unchecked("the system's list of banned kexts (give --root)"));
+    }
+    return { findings, loadOrder };
+  }
+
+  validate(kext: Kext): Finding[] {
+    if (!kext.bundle) return [];
+    return remember(this.#validated, kext, () => VALIDATION.flatMap((check) => [...check(kext, this.catalog)]));
+  }
+
+  /** The errors that keep a kext from serving as a library. A missing architecture shows only when linking. */
+  flawsOf = (kext: Kext): Diagnostic[] => {
+    const errors = this.#validationErrors(kext);
+    return errors.length > 0 ? errors : this.#authenticate(kext).filter(isError);
+  };
+
+  defectOf(kext: Kext): Defect | undefined {
+    if (this.flawsOf(kext).length === 0) return undefined;
+    return this.#validationErrors(kext).length > 0 ? 'invalid' : 'inauthentic';
+  }
+
+  #validationErrors(kext: Kext): Diagnostic[] {
+    return this.validate(kext)
+      .filter(isError)
+      .filter(({ rule }) => rule !== 'architecture-missing');
+  }
+
+  /** A library faces the exclude list even when nothing else is authenticated. */
+  #authenticate(kext: Kext): Finding[] {
+    const { bundle } = kext;
+    return remember(this.#authenticated, kext, () => [
+      ...checkExcludeList(kext, this.catalog),
+      ...(bundle && this.options.authenticate
+        ? checkOwnership(bundle, this.catalog.system, this.options.owner ?? ROOT)
+        : []),
+    ]);
+  }
+
+  #resolve(kext: Kext): Resolution | undefined {
+    const isWanted = this.options.resolve !== false && this.#validationErrors(kext).length === 0;
+    return isWanted ? resolve(kext, this.resolver) : undefined;
+  }
+
+  #firstErrorOf(kext: Kext): Diagnostic | undefined {
+    const [flaw] = this.flawsOf(kext);
+    const resolution = flaw ? undefined : this.#resolve(kext);
+    return resolution ? [...checkDependencies(kext, resolution, this)].find(isError) : flaw;
+  }
+}

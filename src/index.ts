@@ -1,0 +1,6 @@
+export { type DependencyGraph, dependencyGraph, type GraphOptions } from './diagnose/dependency-graph.js';
+export { type DiagnoseOptions, diagnose } from './diagnose/diagnose.js';
+export type { Diagnosis, KextReport } from './diagnose/result.js';
+export { type Rule, rules } from './diagnose/rules.js';
+export { KxError } from './errors.js';
+export type { Diagnostic } from './kext/diagnostic.js';
