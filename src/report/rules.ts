@@ -20,7 +20,7 @@ export function rulesMarkdown(rules: readonly Rule[]): string {
     groupBy(rules, ({ category }) => category),
     ([category, group]) => [
       `## ${category.replace(/^./, (letter) => letter.toUpperCase())}`,
-      ...group.map(({ id, severity, meaning, fix }) => `### ${id}\n\n*${severity}.* ${meaning}\n\n**Fix:** ${fix}`),
+      ...group.map(({ id, severity, meaning, fix }) => `### ${id}\n\n_${severity}._ ${meaning}\n\n**Fix:** ${fix}`),
     ],
   );
   const introduction =
