@@ -28,3 +28,5 @@ export function floorIndex<T, K extends number | bigint>(sorted: readonly T[], k
   }
   return low - 1;
 }
+
+export const highest = (values: readonly bigint[]): bigint => values.reduce((a, b) => (a - b > 0n ? a : b), 0n);

@@ -1,5 +1,14 @@
 /** What went wrong, in terms a caller can act on. The command line maps each to an exit status. */
-export type ErrorCode = 'usage' | 'not-found' | 'unreadable' | 'malformed' | 'unwritable' | 'write-failed';
+export type ErrorCode =
+  | 'usage'
+  | 'not-found'
+  | 'unreadable'
+  | 'malformed'
+  | 'unwritable'
+  | 'write-failed'
+  | 'bad-kernel'
+  | 'system'
+  | 'cancelled';
 
 /** The only error that kx throws on purpose. Its message names the file and the cause. */
 export class KxError extends Error {

@@ -1,3 +1,4 @@
+export { generateSymbols, type SymbolOptions, type SymbolsResult } from './debug/symbol-files.js';
 export { type DependencyGraph, dependencyGraph, type GraphOptions } from './diagnose/dependency-graph.js';
 export { type DiagnoseOptions, diagnose } from './diagnose/diagnose.js';
 export type { Diagnosis, KextReport } from './diagnose/result.js';

@@ -8,6 +8,11 @@ export const LIMITS = {
   loadCommandBytes: 4 * MiB,
   fatSlices: 32,
   symbols: 4_000_000,
+  relocations: 4 * 1024 * 1024,
+  symbolFileBytes: 512 * MiB,
+  classDepth: 256,
+  textBytes: 32 * MiB,
+  nameBytes: 16_384,
   tableBytes: 256 * MiB,
   dependencyDepth: 256,
 } as const;

@@ -1,3 +1,4 @@
+import type { Refusal, RefusalReason } from '../debug/refusal.js';
 import type { KextReport, Verdict } from '../diagnose/result.js';
 import type { ErrorCode } from '../errors.js';
 
@@ -6,11 +7,14 @@ export const STATUS = {
   ok: 0,
   notOpened: 1,
   wrongArchitecture: 2,
+  cancelled: 3,
   notLoadable: 4,
   usage: 64,
   badData: 65,
   noInput: 66,
   internal: 70,
+  system: 71,
+  badKernel: 72,
   writeFailed: 74,
   noPermission: 77,
 } as const;
@@ -22,6 +26,9 @@ export const ERROR_STATUS: Record<ErrorCode, number> = {
   malformed: STATUS.badData,
   unwritable: STATUS.noPermission,
   'write-failed': STATUS.writeFailed,
+  'bad-kernel': STATUS.badKernel,
+  system: STATUS.system,
+  cancelled: STATUS.cancelled,
 };
 
 const VERDICT_STATUS: Record<Verdict, number> = {
@@ -42,3 +49,17 @@ export const verdictStatus = ({ verdict }: Pick<KextReport, 'verdict'>): number 
 
 export const strictStatus = (kext: KextReport): number =>
   verdictStatus(kext) || (kext.diagnostics.length > 0 ? STATUS.notLoadable : STATUS.ok);
+
+const REFUSAL_STATUS: Record<RefusalReason, number> = {
+  'no-such-path': STATUS.noInput,
+  'not-opened': STATUS.notOpened,
+  'not-kernel-code': STATUS.badData,
+  'no-address': STATUS.usage,
+  'bad-address': STATUS.usage,
+  mismatch: STATUS.notLoadable,
+  'wrong-architecture': STATUS.wrongArchitecture,
+  unlinkable: STATUS.notLoadable,
+};
+
+export const refusalStatus = (refusals: readonly Refusal[]): number =>
+  firstFailure(refusals.map(({ reason }) => REFUSAL_STATUS[reason]));

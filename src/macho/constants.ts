@@ -6,6 +6,8 @@ export const FAT_MAGIC = 0xcafebabe;
 
 export const MH_OBJECT = 0x1;
 export const MH_EXECUTE = 0x2;
+export const MH_DYLIB = 0x6;
+export const MH_BUNDLE = 0x8;
 export const MH_DSYM = 0xa;
 export const MH_KEXT_BUNDLE = 0xb;
 export const MH_FILESET = 0xc;
@@ -44,6 +46,7 @@ export const LC_BUILD_VERSION = 0x32;
 export const LC_DYLD_EXPORTS_TRIE = 0x80000033;
 export const LC_DYLD_CHAINED_FIXUPS = 0x80000034;
 
+export const MAX_SECT = 255;
 export const SECTION_TYPE = 0xff;
 export const S_ZEROFILL = 0x1;
 export const S_NON_LAZY_SYMBOL_POINTERS = 0x6;
@@ -64,3 +67,30 @@ export const N_ABS = 0x2;
 export const N_INDR = 0xa;
 export const N_SECT = 0xe;
 export const N_WEAK_REF = 0x40;
+
+export const INDIRECT_SYMBOL_LOCAL = 0x80000000;
+export const INDIRECT_SYMBOL_ABS = 0x40000000;
+
+export const R_SCATTERED = 0x80000000;
+export const GENERIC_RELOC_VANILLA = 0;
+export const GENERIC_RELOC_SECTDIFF = 2;
+export const GENERIC_RELOC_LOCAL_SECTDIFF = 4;
+export const X86_64_RELOC_UNSIGNED = 0;
+export const X86_64_RELOC_SIGNED = 1;
+export const X86_64_RELOC_BRANCH = 2;
+export const X86_64_RELOC_GOT_LOAD = 3;
+export const X86_64_RELOC_GOT = 4;
+export const X86_64_RELOC_SUBTRACTOR = 5;
+export const X86_64_RELOC_SIGNED_4 = 8;
+export const ARM64_RELOC_BRANCH26 = 2;
+
+export const DYLD_CHAINED_PTR_ARM64E = 1;
+export const DYLD_CHAINED_PTR_64 = 2;
+export const DYLD_CHAINED_PTR_64_OFFSET = 6;
+export const DYLD_CHAINED_PTR_ARM64E_KERNEL = 7;
+export const DYLD_CHAINED_PTR_ARM64E_USERLAND = 9;
+export const DYLD_CHAINED_PTR_ARM64E_USERLAND24 = 12;
+export const DYLD_CHAINED_PTR_START_NONE = 0xffff;
+export const DYLD_CHAINED_IMPORT = 1;
+export const DYLD_CHAINED_IMPORT_ADDEND = 2;
+export const DYLD_CHAINED_IMPORT_ADDEND64 = 3;

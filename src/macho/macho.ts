@@ -1,9 +1,19 @@
 import { asBuffer, type ByteSource, ByteView, checkRange } from '../bytes/view.js';
 import { FormatError } from '../errors.js';
 import { inMiB, LIMITS } from '../limits.js';
-import { LC_SEGMENT, LC_SEGMENT_64, LC_SYMTAB, LC_UUID, MH_MAGIC, MH_MAGIC_64 } from './constants.js';
+import {
+  LC_SEGMENT,
+  LC_SEGMENT_64,
+  LC_SYMTAB,
+  LC_UUID,
+  MAX_SECT,
+  MH_MAGIC,
+  MH_MAGIC_64,
+  MH_OBJECT,
+} from './constants.js';
 import { type Architecture, architectureOf } from './cpu.js';
 import { readSegment, type Section, type Segment } from './segments.js';
+import { StringTable } from './strings.js';
 import { nlistSize, SymbolTable } from './symbols.js';
 
 /** The file is something else altogether, as opposed to a damaged Mach-O. */
@@ -34,6 +44,8 @@ export class MachO {
   readonly segments: Segment[];
   /** In file order: a symbol's n_sect is an index here, plus one. */
   readonly sections: Section[];
+  /** The address of the header, from which relocations count. */
+  readonly base: bigint;
   #symbols: SymbolTable | undefined;
 
   constructor(readonly source: ByteSource) {
@@ -52,6 +64,11 @@ export class MachO {
       .filter(({ cmd }) => cmd === (this.pointerSize === 8 ? LC_SEGMENT_64 : LC_SEGMENT))
       .map(({ view }) => readSegment(view, this.pointerSize));
     this.sections = this.segments.flatMap((segment) => segment.sections);
+    if (Math.max(this.segments.length, this.sections.length) > MAX_SECT) {
+      throw new FormatError(`it has more than the ${MAX_SECT} segments or sections that a symbol can name`);
+    }
+    const first = this.segments.find(({ name }) => name === '__TEXT') ?? this.segments[0];
+    this.base = this.filetype === MH_OBJECT ? 0n : (first?.address ?? 0n);
   }
 
   get uuid(): string | undefined {
@@ -83,6 +100,12 @@ export class MachO {
     return this.read(section.offset, Number(section.size), `section ${section.segment},${section.name}`);
   }
 
+  /** What a command with an offset and a size points at. */
+  linkeditData(cmd: number, what: string): ByteView | undefined {
+    const command = this.command(cmd);
+    return command && this.read(command.u32(8), command.u32(12), what);
+  }
+
   /** Finds a file that was cut short without reading all of it. */
   checkComplete(): void {
     for (const { name, fileOffset, fileSize } of this.segments) {
@@ -107,7 +130,11 @@ export class MachO {
       throw new FormatError(`it claims ${field(12)} symbols, over the limit of ${LIMITS.symbols}`);
     }
     const entries = this.read(field(8), field(12) * nlistSize(this.pointerSize), 'the symbol table');
-    return new SymbolTable(entries, this.read(field(16), field(20), 'the string table'), this.pointerSize);
+    return new SymbolTable(
+      entries,
+      new StringTable(this.read(field(16), field(20), 'the string table')),
+      this.pointerSize,
+    );
   }
 }
 

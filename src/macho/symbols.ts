@@ -1,6 +1,6 @@
-import { asBuffer, type ByteView } from '../bytes/view.js';
-import { FormatError } from '../errors.js';
+import type { ByteView } from '../bytes/view.js';
 import { N_SECT, N_STAB, N_TYPE } from './constants.js';
+import type { StringTable } from './strings.js';
 
 export const nlistSize = (pointerSize: number): number => 8 + pointerSize;
 
@@ -8,20 +8,19 @@ export const nlistSize = (pointerSize: number): number => 8 + pointerSize;
 export class SymbolTable {
   readonly length: number;
   readonly #stride: number;
-  #names: string | undefined;
 
   constructor(
     private readonly entries: ByteView,
-    private readonly strings: ByteView,
+    private readonly strings: StringTable,
     private readonly pointerSize: number,
   ) {
     this.#stride = nlistSize(pointerSize);
     this.length = entries.size / this.#stride;
   }
 
-  /** One character a byte, so that a name is written back exactly as it was read. */
   name(index: number): string {
-    return this.#stringAt(this.entries.u32(index * this.#stride));
+    const offset = this.entries.u32(index * this.#stride);
+    return offset === 0 ? '' : this.strings.at(offset);
   }
 
   /** The whole n_type byte. */
@@ -50,7 +49,7 @@ export class SymbolTable {
   /** The index of the symbol of this name that lies in a section. Decodes no other name. */
   findDefined(name: string): number | undefined {
     const wanted = Buffer.from(`${name}\0`, 'latin1');
-    const { bytes } = this.strings;
+    const { bytes } = this.strings.view;
     for (let index = this.length - 1; index >= 0; index--) {
       const start = this.entries.u32(index * this.#stride);
       let same = 0;
@@ -60,11 +59,8 @@ export class SymbolTable {
     return undefined;
   }
 
-  #stringAt(offset: number): string {
-    if (offset === 0) return '';
-    if (offset >= this.strings.size) throw new FormatError("a symbol's name lies outside the string table");
-    this.#names ??= asBuffer(this.strings.bytes).toString('latin1');
-    const end = this.#names.indexOf('\0', offset);
-    return this.#names.slice(offset, end < 0 ? undefined : end);
+  /** For N_INDR: the name that this one stands for. */
+  aliasTarget(index: number): string {
+    return this.strings.at(Number(this.value(index)));
   }
 }

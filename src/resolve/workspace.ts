@@ -48,6 +48,7 @@ export class Workspace {
   readonly #unopened: Unopened[] = [];
   readonly #catalogs = new Map<string, Catalog>();
   readonly #arch: Architecture | undefined;
+  #namings: Map<Opened, 'path' | 'directory'> | undefined;
 
   constructor(
     private readonly options: TargetOptions,
@@ -83,6 +84,18 @@ export class Workspace {
   /** The bundle as the architecture that was asked for sees it, or its default one. */
   kextOf(bundle: Bundle): Kext {
     return this.catalog(this.#arch ?? defaultArchitecture(bundle)).kextOf(bundle);
+  }
+
+  /** Whether a positional named the bundle itself, or a directory or kext that holds it. */
+  namingOf(bundle: Bundle): 'path' | 'directory' | undefined {
+    this.#namings ??= new Map([
+      ...this.#withTargetPlugIns(this.#named).map((kext) => [kext, 'directory'] as const),
+      ...(this.options.kexts ?? [])
+        .filter(isBundlePath)
+        .flatMap((path) => this.opener.kextsAt(path))
+        .map((kext) => [kext, 'path'] as const),
+    ]);
+    return this.#namings.get(bundle);
   }
 
   /** Each once: those named by path, then those named by id. */

@@ -1,0 +1,26 @@
+import { decodeText } from '../bytes/decode.js';
+import { FormatError } from '../errors.js';
+import { inMiB, LIMITS } from '../limits.js';
+
+/** Undoes what terminals, mail and forums do to machine output. Lines end in LF; nothing else is promised. */
+export function cleanPastedText(input: string | Uint8Array): string {
+  if (input.length > LIMITS.textBytes)
+    throw new FormatError(`it is larger than the limit of ${inMiB(LIMITS.textBytes)}`);
+  return (typeof input === 'string' ? input : decodeText(input).text)
+    .replace(/\r\n?|[\u0085\u2028\u2029]/g, '\n')
+    .replace(/\p{Cc}\[[\d;]{0,20}m|[\u00ad\u200b-\u200f\u2060\ufeff\0]/gu, (found) =>
+      found.startsWith('\n') ? found : '',
+    )
+    .replace(/&(gt|lt|quot|nbsp|amp);/g, (_, name: keyof typeof ENTITIES) => ENTITIES[name])
+    .replace(/\p{Zs}/gu, ' ')
+    .replace(/^[ \t]{0,20}>[> \t]*/gm, '');
+}
+
+const ENTITIES = { gt: '>', lt: '<', quot: '"', nbsp: ' ', amp: '&' };
+
+/** With every run of white space as one blank, wrapped and run-together text read alike. */
+export const onOneLine = (text: string): string => text.replace(/\s+/g, ' ');
+
+/** For patterns: a number in hex, and a UUID that may have been wrapped at a hyphen. */
+export const HEX = '0x[\\da-f]{1,16}(?![\\da-f])';
+export const UUID = '[\\da-f]{8}(?: ?- ?[\\da-f]{4}){3} ?- ?[\\da-f]{12}';

@@ -1,0 +1,37 @@
+import type { Kext } from '../kext/kext.js';
+import { resolve } from '../resolve/graph.js';
+import type { Resolver } from '../resolve/resolver.js';
+
+export interface LinkDependencies {
+  /** The libraries whose names the kext may use. */
+  direct: Kext[];
+  /** Ids of further such libraries, which are not at hand. */
+  absent: string[];
+  /** Every library with code below the kext, nearest first. Any of them may hold a parent's vtable. */
+  all: Kext[];
+}
+
+/**
+ * A codeless library stands for its own libraries. In 32-bit code, a kext that declares no KPI also gets
+ * the libraries of its libraries, at any depth.
+ */
+export function linkDependencies(kext: Kext, resolver: Resolver): LinkDependencies {
+  const direct = new Set<Kext>();
+  const absent = new Set<string>();
+  const bleeds = (member: Kext) => !member.arch.is64Bit && !member.declaresKpi;
+  // Whether each kext was reached with bleed-through on.
+  const reached = new Map([[kext, bleeds(kext)]]);
+  for (const [member, isBleeding] of reached) {
+    for (const { library, request } of resolver.choicesOf(member).edges) {
+      if (!library) absent.add(request.id);
+      else if (library.hasCode && library !== kext) direct.add(library);
+      if (!library || (library.hasCode && !isBleeding)) continue;
+      const bleedsBelow = isBleeding || bleeds(library);
+      if (reached.has(library) && (reached.get(library) || !bleedsBelow)) continue;
+      reached.delete(library);
+      reached.set(library, bleedsBelow);
+    }
+  }
+  const all = resolve(kext, resolver).loadOrder.filter((member) => member !== kext && member.hasCode);
+  return { direct: [...direct], absent: [...absent].sort(), all: all.reverse() };
+}

@@ -1,0 +1,83 @@
+import { remember } from '../collections.js';
+import { attempt, FormatError, KxError } from '../errors.js';
+import { openFile } from '../host/files.js';
+import { LIMITS } from '../limits.js';
+import { MH_DSYM, MH_EXECUTE, MH_FILESET } from '../macho/constants.js';
+import type { Architecture } from '../macho/cpu.js';
+import type { MachO } from '../macho/macho.js';
+import { bestSlice, readSlices, type Slice } from '../macho/slices.js';
+import { parsePlistDict } from '../plist/parse.js';
+import { listOf } from '../text.js';
+import { Binary } from './binary.js';
+import { type KpiLists, SymbolList } from './symbol-list.js';
+
+export interface Kernel {
+  path: string;
+  binary: Binary;
+  /** Kernels of macOS 11 and later carry them. */
+  lists?: KpiLists;
+}
+
+/** The file given with `-k`. Every fault in it is a `bad-kernel` error that names it. */
+export class KernelFile {
+  readonly slices: Slice[];
+  readonly #kernels = new Map<Slice, Kernel>();
+
+  constructor(readonly path: string) {
+    this.slices = this.reading(() => {
+      const slices = readSlices(openFile(path, LIMITS.executableBytes));
+      for (const { macho } of slices) {
+        if (macho.filetype === MH_FILESET)
+          throw new FormatError('it is a kernel collection; give the kernel of a Kernel Debug Kit');
+        if (macho.filetype !== MH_EXECUTE && macho.filetype !== MH_DSYM)
+          throw new FormatError('it is a Mach-O file, but not a kernel');
+      }
+      return slices;
+    });
+  }
+
+  sliceFor(arch: Architecture): Slice | undefined {
+    return bestSlice(this.slices, arch) ?? this.slices.find((slice) => slice.arch.family === arch.family);
+  }
+
+  kernelFor(arch: Architecture): Kernel {
+    const { path } = this;
+    return this.reading(() => {
+      const slice = this.sliceFor(arch);
+      if (!slice)
+        throw new FormatError(
+          `it has code for ${listOf(this.slices.map((other) => other.arch.name))}, but none for ${arch.name}`,
+        );
+      return remember(this.#kernels, slice, () => ({
+        path,
+        binary: new Binary(slice.macho),
+        lists: embeddedLists(slice.macho, path),
+      }));
+    });
+  }
+
+  reading<T>(work: () => T): T {
+    const result = attempt(work);
+    if (!(result instanceof KxError)) return result;
+    throw new KxError(
+      'bad-kernel',
+      `cannot use the kernel ${result instanceof FormatError ? `${this.path}: ` : ''}${result.message}`,
+    );
+  }
+}
+
+function embeddedLists(macho: MachO, path: string): KpiLists | undefined {
+  const section = macho.section('__LINKINFO', '__symbolsets');
+  if (!section || section.size === 0n || macho.filetype === MH_DSYM) return undefined;
+  const byId = new Map<string, SymbolList>();
+  for (const set of parsePlistDict(macho.contents(section).bytes).root.dicts('SymbolsSets')) {
+    const list = new SymbolList();
+    for (const entry of set.dicts('Symbols')) {
+      const [name, prefix] = [entry.string('SymbolName'), entry.string('SymbolPrefix')];
+      if (name) list.add(name, entry.string('AliasTarget'));
+      else if (prefix) list.addPrefix(prefix);
+    }
+    byId.set(set.string('CFBundleIdentifier') ?? '', list);
+  }
+  return { source: `the kernel ${path}`, byId };
+}

@@ -1,0 +1,55 @@
+import { LIMITS } from '../limits.js';
+import { LC_DYSYMTAB, R_SCATTERED } from './constants.js';
+import type { MachO } from './macho.js';
+import type { Section } from './segments.js';
+
+export const RELOCATION_SIZE = 8;
+
+export interface Relocation {
+  /** From the start of the section in an object file, and from the start of the image otherwise. */
+  offset: number;
+  /** A symbol's index if `kind` is external, a section's number if local, and an address if scattered. */
+  target: number;
+  kind: 'external' | 'local' | 'scattered';
+  isPcRelative: boolean;
+  /** In bytes. */
+  width: number;
+  type: number;
+}
+
+export const sectionRelocations = (macho: MachO, section: Section): Relocation[] =>
+  readRelocations(macho, section.relocationOffset, section.relocationCount);
+
+/** One of the two tables of a linked image. */
+export function imageRelocations(macho: MachO, table: 'external' | 'local'): Relocation[] {
+  const command = macho.command(LC_DYSYMTAB);
+  const at = table === 'external' ? 64 : 72;
+  return command ? readRelocations(macho, command.u32(at), command.u32(at + 4)) : [];
+}
+
+/** The entries of the indirect symbol table that belong to a section of pointers. */
+export function indirectSymbols(macho: MachO, section: Section): number[] {
+  const start = (macho.command(LC_DYSYMTAB)?.u32(56) ?? 0) + 4 * section.reserved1;
+  const table = macho.read(start, 4 * Number(section.size / BigInt(macho.pointerSize)), 'the indirect symbol table');
+  return Array.from({ length: table.size / 4 }, (_, i) => table.u32(4 * i));
+}
+
+/** Little-endian only, like every architecture that kx links. */
+function readRelocations(macho: MachO, offset: number, count: number): Relocation[] {
+  const table = macho.read(offset, count * RELOCATION_SIZE, 'a relocation table', LIMITS.relocations * RELOCATION_SIZE);
+  const relocations: Relocation[] = [];
+  for (let at = 0; at < table.size; at += RELOCATION_SIZE) {
+    const first = table.u32(at);
+    const second = table.u32(at + 4);
+    const isScattered = macho.pointerSize === 4 && (first & R_SCATTERED) !== 0;
+    relocations.push({
+      offset: isScattered ? first & 0xffffff : first,
+      target: isScattered ? second : second & 0xffffff,
+      kind: isScattered ? 'scattered' : second & (1 << 27) ? 'external' : 'local',
+      isPcRelative: (isScattered ? first & (1 << 30) : second & (1 << 24)) !== 0,
+      width: 1 << ((isScattered ? first >>> 28 : second >>> 25) & 3),
+      type: (isScattered ? first >>> 24 : second >>> 28) & 0xf,
+    });
+  }
+  return relocations;
+}
