@@ -22,7 +22,7 @@ export const ADDRESS_FLAGS = {
 };
 
 export function locateOptions(
-  flags: Values<typeof ADDRESS_FLAGS> & { kernel?: string },
+  flags: Values<typeof ADDRESS_FLAGS> & { kernel?: string; xnu?: string },
   kexts: string[],
   output: Output,
 ): LocateOptions {
@@ -35,6 +35,7 @@ export function locateOptions(
     useLoadAddresses,
     slide: slide === undefined ? undefined : parseHex(slide, 'the slide'),
     kernel: flags.kernel,
+    xnu: flags.xnu,
     askAddress: output.level > LOG.silent && isTerminal(0) ? askAddress : undefined,
   };
 }

@@ -38,6 +38,11 @@ export const CANDIDATE_FLAGS = {
   'no-caches': toggle('No effect: kx keeps no caches.', 'c'),
 };
 
+export const LINK_FLAGS = {
+  kernel: single('FILE', "Link against this kernel: its vtables and, from macOS 11 on, its KPIs' symbols.", 'k'),
+  xnu: single('DIR', "Take the KPIs' symbols from this clone or source tree of Apple's xnu."),
+};
+
 export const ARCH_FLAG = { arch: single('NAME', 'Use this architecture: x86_64, arm64e or i386.') };
 
 export const SEARCH_FLAGS = { ...CANDIDATE_FLAGS, ...SYSTEM_FLAGS, ...ARCH_FLAG };

@@ -10,7 +10,7 @@ export class Diagnose extends KxCommand {
   static override id = 'diagnose';
   static override summary = 'Say whether kexts will load and, if not, why.';
   static override description =
-    'Validates each kext and resolves its libraries. With -t it authenticates them too. Whatever could not be checked is named in the last lines of the report, and fails no kext.';
+    'Validates each kext, resolves its libraries and links it on trial. With -t it authenticates them too. Whatever could not be checked is named in the last lines of the report, and fails no kext.';
   static override usage = 'diagnose [options] KEXT...';
   static override args = KEXT_ARGS;
   static override flags = {
@@ -22,7 +22,10 @@ export class Diagnose extends KxCommand {
   static override examples = [
     { description: 'Check one kext on its own, owners and modes included.', command: 'kx diagnose -entZ Driver.kext' },
     { description: 'Check a plug-in against the kexts beside it.', command: 'kx diagnose -r Kexts Plugin.kext' },
-    { description: 'Check a whole folder against one release.', command: 'kx diagnose --target 10.15 --plugins Kexts' },
+    {
+      description: 'Check a whole folder against one release.',
+      command: 'kx diagnose --target 10.15 --xnu ~/xnu --plugins Kexts',
+    },
   ];
   static override statuses = {
     0: 'Every kext is loadable.',
@@ -31,6 +34,7 @@ export class Diagnose extends KxCommand {
     4: 'A kext is not loadable or, with --strict, has a warning.',
     64: 'The command line is wrong.',
     66: 'A path does not exist.',
+    72: 'The kernel cannot be used.',
   };
 
   async run(): Promise<number> {

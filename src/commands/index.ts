@@ -1,6 +1,8 @@
+import { Compat } from './compat.js';
 import { Deps } from './deps.js';
 import { Diagnose } from './diagnose.js';
 import { Explain } from './explain.js';
+import { Libs } from './libs.js';
 import { Symbols } from './symbols.js';
 
-export const COMMANDS = [Diagnose, Deps, Symbols, Explain];
+export const COMMANDS = [Diagnose, Deps, Symbols, Libs, Compat, Explain];

@@ -1,6 +1,6 @@
 import { ADDRESS_FLAGS, locate, locateOptions } from '../cli/address-flags.js';
 import { KxCommand } from '../cli/command.js';
-import { KEXT_ARGS, OUTPUT_FLAGS, single, toggle } from '../cli/flags.js';
+import { KEXT_ARGS, LINK_FLAGS, OUTPUT_FLAGS, single, toggle } from '../cli/flags.js';
 import { uninterrupted } from '../cli/signals.js';
 import { refusalStatus } from '../cli/status.js';
 import { writeSymbolFiles } from '../debug/symbol-files.js';
@@ -20,6 +20,7 @@ export class Symbols extends KxCommand {
       's',
     ),
     kernel: single('FILE', 'Resolve imports against this kernel. Lookups work without one.', 'k'),
+    xnu: LINK_FLAGS.xnu,
     ...ADDRESS_FLAGS,
     'no-load': toggle('No effect here: nothing is loaded.', 'n'),
     'no-authentication': toggle('No effect here: nothing is authenticated.', 'z'),

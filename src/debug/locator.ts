@@ -5,10 +5,10 @@ import { architectureNamed } from '../kext/architecture.js';
 import { type Bundle, Unopened } from '../kext/bundle.js';
 import { isKernelId, Kext } from '../kext/kext.js';
 import type { Binary } from '../link/binary.js';
-import { KernelFile } from '../link/kernel.js';
 import type { Layout } from '../link/layout.js';
-import { Linker } from '../link/linker.js';
+import type { Linker } from '../link/linker.js';
 import { place } from '../link/place.js';
+import { KernelSources, type LinkOptions } from '../link/sources.js';
 import type { Architecture } from '../macho/cpu.js';
 import { NotMachOError } from '../macho/macho.js';
 import { resolve } from '../resolve/graph.js';
@@ -20,9 +20,7 @@ import { addressesOf, hasAddress, mismatch, sliceWithUuid } from './identity.js'
 import { checkOverlaps } from './overlaps.js';
 import { type Refusal, refusalOf } from './refusal.js';
 
-export interface LocateOptions extends TargetOptions, AddressOptions {
-  /** A kernel file (`-k`). */
-  kernel?: string;
+export interface LocateOptions extends TargetOptions, AddressOptions, LinkOptions {
   /** Asked when a target has no address, for it and for each of its libraries that has none. Undefined skips one. */
   askAddress?(id: string): bigint | undefined;
 }
@@ -44,7 +42,7 @@ export class Locator {
   readonly notices: string[];
   readonly workspace: Workspace;
   readonly book: AddressBook;
-  readonly kernelFile: KernelFile | undefined;
+  readonly #sources: KernelSources;
   readonly #linkers = new Map<Architecture, Linker>();
   readonly #targetBundles = new Map<string, Bundle | undefined>();
   readonly #placed = new Map<string, Placement | Refusal>();
@@ -52,7 +50,7 @@ export class Locator {
   constructor(private readonly options: LocateOptions) {
     this.book = new AddressBook(options);
     this.workspace = new Workspace(options);
-    this.kernelFile = options.kernel === undefined ? undefined : new KernelFile(options.kernel);
+    this.#sources = new KernelSources(options);
     this.notices = [...this.workspace.notices, ...this.book.notices];
     const targets = unique(this.#targets().flatMap((target) => this.#admit(target) ?? []));
     for (const { id, bundle } of targets.toReversed()) this.#targetBundles.set(id, bundle);
@@ -151,7 +149,7 @@ export class Locator {
       };
       // What is known to be loaded is sound enough, whatever its Info.plist looks like.
       const defectOf = (kext: Kext) => (kext === loaded(kext.id) ? undefined : inspector.defectOf(kext));
-      return new Linker(new Resolver(catalog, { defectOf, loaded }), this.kernelFile?.kernelFor(arch));
+      return this.#sources.linkerFor(new Resolver(catalog, { defectOf, loaded }));
     });
   }
 

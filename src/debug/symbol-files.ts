@@ -104,7 +104,7 @@ function link(
     return entry.isWeak && fillsWeak ? MISSING_WEAK_IMPORT : undefined;
   };
   const image = linkImage(binary, layout, resolveImport, !kernel || kernel.macho.command(LC_DYSYMTAB) !== undefined);
-  return { ...image, hasSoundVtables: vtables.problems.length === 0 };
+  return { ...image, hasSoundVtables: vtables.problems.every(({ kind }) => kind === 'inherited-instead') };
 }
 
 const describe = ({ kext, layout }: Placement, path: string, { bytes, unresolved }: LinkedImage): SymbolFile => ({

@@ -3,6 +3,7 @@ import { KxError } from '../errors.js';
 import { Unopened } from '../kext/bundle.js';
 import type { Diagnostic } from '../kext/diagnostic.js';
 import { Kext } from '../kext/kext.js';
+import { KernelSources, type LinkOptions } from '../link/sources.js';
 import type { Catalog } from '../resolve/catalog.js';
 import { hasKernelFor } from '../resolve/releases.js';
 import { type Target, type TargetOptions, type UnknownId, Workspace } from '../resolve/workspace.js';
@@ -14,7 +15,7 @@ import { type CheckOptions, Inspector } from './inspector.js';
 import type { Diagnosis, KextReference, KextReport } from './result.js';
 import { ruleNamed } from './rules.js';
 
-export interface DiagnoseOptions extends TargetOptions, CheckOptions {
+export interface DiagnoseOptions extends TargetOptions, CheckOptions, LinkOptions {
   /** Rules whose warnings are left out. Errors are never left out. */
   ignore?: readonly string[];
 }
@@ -41,6 +42,8 @@ export class Examiner {
   constructor(
     private readonly options: DiagnoseOptions,
     readonly workspace = new Workspace(options),
+    /** Null leaves out the trial link. */
+    private readonly sources: KernelSources | null = new KernelSources(options),
   ) {
     this.#ignored = new Set(options.ignore?.map((id) => ruleNamed(id).id));
   }
@@ -53,12 +56,12 @@ export class Examiner {
 
   inspectorFor({ arch }: Kext): Inspector {
     const catalog = this.workspace.catalog(arch);
-    return remember(this.#inspectors, catalog, () => new Inspector(catalog, this.options));
+    return remember(this.#inspectors, catalog, () => new Inspector(catalog, this.options, this.sources ?? undefined));
   }
 
   report(target: Target): KextReport {
     if (!(target instanceof Kext)) return reportUnopened(target, this.options.arch);
-    const { findings, loadOrder } = this.inspectorFor(target).inspect(target);
+    const { findings, loadOrder, depth } = this.inspectorFor(target).inspect(target);
     findings.push(...this.#checkKernelArchitecture(target));
     const loadable = !findings.some(isError);
     const { path, id, version } = referenceTo(target);
@@ -69,6 +72,7 @@ export class Examiner {
       arch: target.arch.name,
       loadable,
       verdict: loadable ? 'loadable' : hasNoCodeToLoad(target) ? 'wrong-architecture' : 'not-loadable',
+      depth,
       diagnostics: findings
         .filter(isDiagnostic)
         .filter(({ rule, severity }) => severity === 'error' || !this.#ignored.has(rule))
@@ -99,6 +103,7 @@ function reportUnopened(target: Unopened | UnknownId, arch: string | undefined):
     arch: arch ?? null,
     loadable: false,
     verdict: isBundle && target.isAbsent ? 'no-such-path' : 'not-opened',
+    depth: 'validation',
     diagnostics: isBundle ? whyUnopened(target) : [problem('kext-not-found', target.reason)],
     unchecked: [],
     loadOrder: [],

@@ -1,6 +1,7 @@
 import { remember } from '../collections.js';
 import type { Diagnostic } from '../kext/diagnostic.js';
 import type { Kext } from '../kext/kext.js';
+import type { KernelSources } from '../link/sources.js';
 import type { Catalog } from '../resolve/catalog.js';
 import { type Resolution, resolve } from '../resolve/graph.js';
 import { type Defect, Resolver } from '../resolve/resolver.js';
@@ -9,12 +10,15 @@ import { checkDependencies } from './checks/dependencies.js';
 import { checkDext } from './checks/dext.js';
 import { checkExcludeList, EXCLUDE_LIST } from './checks/exclude-list.js';
 import { checkExecutable } from './checks/executable.js';
+import type { LinkOutcome } from './checks/link.js';
 import { checkOwnership, type Owner, ROOT } from './checks/ownership.js';
 import { checkPersonalities } from './checks/personalities.js';
 import { checkPersonalityDrivers } from './checks/personality-drivers.js';
 import { checkPlistForm } from './checks/plist-form.js';
 import { checkProperties } from './checks/properties.js';
 import { type Finding, isDiagnostic, isError, unchecked } from './finding.js';
+import { LinkInspector } from './link-inspector.js';
+import type { Depth } from './result.js';
 
 export interface CheckOptions {
   /** Also checks owners, modes and the exclude list (`-t`). */
@@ -36,21 +40,25 @@ export class Inspector {
   readonly resolver: Resolver;
   readonly #validated = new Map<Kext, Finding[]>();
   readonly #authenticated = new Map<Kext, Finding[]>();
+  #links: LinkInspector | undefined;
 
   constructor(
     readonly catalog: Catalog,
     private readonly options: CheckOptions,
+    /** Without them, nothing is linked. */
+    private readonly sources?: KernelSources,
   ) {
     this.resolver = new Resolver(catalog, { defectOf: (kext) => this.defectOf(kext) });
   }
 
-  inspect(kext: Kext): { findings: Finding[]; loadOrder: Kext[] } {
+  inspect(kext: Kext): { findings: Finding[]; loadOrder: Kext[]; depth: Depth } {
     const { authenticate, safeBoot } = this.options;
     const resolution = this.#resolve(kext);
     const loadOrder = resolution?.obstacles.length === 0 ? resolution.loadOrder : [];
     const libraries = loadOrder.slice(0, -1);
     const requirementOf = (member: Kext) =>
       resolution ? this.resolver.bootRequirementOf(member) : member.string('OSBundleRequired');
+    const link = loadOrder.length > 0 ? this.#link(kext) : undefined;
     const findings = [
       ...this.validate(kext),
       ...checkPersonalityDrivers(kext, this.catalog, (driver) => this.#firstErrorOf(driver)),
@@ -58,12 +66,13 @@ export class Inspector {
       ...(resolution ? checkDependencies(kext, resolution, this) : []),
       ...(safeBoot ? checkSafeBoot(kext, libraries, requirementOf) : []),
       ...(resolution ? checkEarlyBoot(kext, libraries, this.resolver) : []),
+      ...(link?.findings ?? []),
       ...libraries.flatMap((library) => this.validate(library).filter((finding) => !isDiagnostic(finding))),
     ];
     if (authenticate && this.catalog.candidates(EXCLUDE_LIST).length === 0) {
       findings.push(unchecked("the system's list of banned kexts (give --root)"));
     }
-    return { findings, loadOrder };
+    return { findings, loadOrder, depth: link?.sawKernelSymbols ? 'symbols' : resolution ? 'versions' : 'validation' };
   }
 
   validate(kext: Kext): Finding[] {
@@ -102,6 +111,13 @@ export class Inspector {
   #resolve(kext: Kext): Resolution | undefined {
     const isWanted = this.options.resolve !== false && this.#validationErrors(kext).length === 0;
     return isWanted ? resolve(kext, this.resolver) : undefined;
+  }
+
+  #link(kext: Kext): LinkOutcome | undefined {
+    const errorOf = (member: Kext) => this.validate(member).find(isError);
+    if (!this.sources || errorOf(kext)) return undefined;
+    this.#links ??= new LinkInspector(this.resolver, this.sources, errorOf);
+    return this.#links.inspect(kext);
   }
 
   #firstErrorOf(kext: Kext): Diagnostic | undefined {

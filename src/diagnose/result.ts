@@ -18,6 +18,9 @@ export type Verdict =
   /** The path does not exist, or is not a directory. */
   | 'no-such-path';
 
+/** How far the checks went: the bundle alone, its libraries' versions, or its imports from the kernel too. */
+export type Depth = 'validation' | 'versions' | 'symbols';
+
 export interface KextReport {
   path: string | null;
   id: string | null;
@@ -25,6 +28,7 @@ export interface KextReport {
   arch: string | null;
   loadable: boolean;
   verdict: Verdict;
+  depth: Depth;
   /** Errors first. */
   diagnostics: Diagnostic[];
   /** What kx had no means to check. */

@@ -4,6 +4,7 @@ import { quoted, suggestion } from '../text.js';
 import { AUTHENTICATION_RULES } from './rules/authentication.js';
 import { BOOT_RULES } from './rules/boot.js';
 import { DEPENDENCY_RULES } from './rules/dependency.js';
+import { LINK_RULES } from './rules/link.js';
 import { VALIDATION_RULES } from './rules/validation.js';
 
 export interface Rule {
@@ -20,6 +21,7 @@ const BY_CATEGORY = {
   authentication: AUTHENTICATION_RULES,
   dependency: DEPENDENCY_RULES,
   boot: BOOT_RULES,
+  link: LINK_RULES,
 } as const;
 
 type KeysOf<T> = T extends unknown ? keyof T : never;

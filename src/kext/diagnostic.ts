@@ -13,6 +13,8 @@ export interface Diagnostic {
   fix: string;
   file: string | null;
   line: number | null;
+  /** For a link problem: every symbol concerned, as the executable spells it. */
+  symbols?: string[];
 }
 
 export interface Location {

@@ -7,9 +7,14 @@ export interface LinkDependencies {
   direct: Kext[];
   /** Ids of further such libraries, which are not at hand. */
   absent: string[];
+  /** Whether an absent library may bring libraries of its own into `direct`. */
+  mayHaveMore: boolean;
   /** Every library with code below the kext, nearest first. Any of them may hold a parent's vtable. */
   all: Kext[];
 }
+
+/** The only codeless libraries of OS X 10.9 that have libraries of their own. Both hand KPIs on to their clients. */
+const CODELESS_APPLE_LIBRARIES = ['com.apple.iokit.IOHIDSystem', 'com.apple.iokit.IOStreamUserClient'];
 
 /**
  * A codeless library stands for its own libraries. In 32-bit code, a kext that declares no KPI also gets
@@ -18,11 +23,13 @@ export interface LinkDependencies {
 export function linkDependencies(kext: Kext, resolver: Resolver): LinkDependencies {
   const direct = new Set<Kext>();
   const absent = new Set<string>();
+  let mayHaveMore = false;
   const bleeds = (member: Kext) => !member.arch.is64Bit && !member.declaresKpi;
   // Whether each kext was reached with bleed-through on.
   const reached = new Map([[kext, bleeds(kext)]]);
   for (const [member, isBleeding] of reached) {
     for (const { library, request } of resolver.choicesOf(member).edges) {
+      mayHaveMore ||= !library && (isBleeding || CODELESS_APPLE_LIBRARIES.includes(request.id));
       if (!library) absent.add(request.id);
       else if (library.hasCode && library !== kext) direct.add(library);
       if (!library || (library.hasCode && !isBleeding)) continue;
@@ -33,5 +40,5 @@ export function linkDependencies(kext: Kext, resolver: Resolver): LinkDependenci
     }
   }
   const all = resolve(kext, resolver).loadOrder.filter((member) => member !== kext && member.hasCode);
-  return { direct: [...direct], absent: [...absent].sort(), all: all.reverse() };
+  return { direct: [...direct], absent: [...absent].sort(), mayHaveMore, all: all.reverse() };
 }

@@ -19,6 +19,9 @@ const RENAMED = new Map([
 export interface Offer {
   library: Kext;
   find(name: string): Definition | undefined;
+  /** Unlike `find`, never true merely because a prefix allows the name. */
+  lists(name: string): boolean;
+  names(): string[];
   /** False when kx lacks the library's list of names, and `find` is at best a guess. */
   isExact: boolean;
   /** Where a KPI's list comes from. */
@@ -43,8 +46,8 @@ export class Linker {
   constructor(
     readonly resolver: Resolver,
     readonly kernel?: Kernel,
-    /** Asked only for a KPI that neither its own executable nor the kernel has a list for. */
-    private readonly otherLists: () => KpiLists | undefined = () => undefined,
+    /** For KPIs that neither their own executables nor the kernel have a list for. */
+    private readonly otherLists?: KpiLists,
   ) {}
 
   /** Undefined if the kext has no code at hand for this architecture. Throws if the code is damaged. */
@@ -80,7 +83,14 @@ export class Linker {
     return remember(this.#offers, library, () => {
       if (library.isInterface) return this.#interfaceOffer(library);
       const binary = unlessDamaged(() => this.binaryOf(library));
-      return { library, find: (name) => binary?.exports.get(name), isExact: binary !== undefined };
+      const exports = binary?.exports ?? new Map<string, Definition>();
+      return {
+        library,
+        find: (name) => exports.get(name),
+        lists: (name) => exports.has(name),
+        names: () => [...exports.keys()],
+        isExact: binary !== undefined,
+      };
     });
   }
 
@@ -95,14 +105,15 @@ export class Linker {
       if (target === undefined) return undefined;
       return home ? home.exports.get(target) : list && { name: target };
     };
-    return { library, find, isExact: list !== undefined, source };
+    const lists = (name: string) => (home ? find(name) !== undefined : list?.has(name) === true);
+    return { library, find, lists, names: () => list?.names ?? [], isExact: list !== undefined, source };
   }
 
   #listOf(library: Kext): [SymbolList?, string?] {
     const { slice } = this.executableOwner(library);
     const own = slice && unlessDamaged(() => SymbolList.ofExecutable(slice.macho));
     if (own) return [own, this.resolver.catalog.system.label];
-    const lists = library.isKernelComponent ? (this.kernel?.lists ?? this.otherLists()) : undefined;
+    const lists = library.isKernelComponent ? (this.kernel?.lists ?? this.otherLists) : undefined;
     return lists ? [lists.byId.get(library.id) ?? new SymbolList(), lists.source] : [];
   }
 
@@ -130,7 +141,7 @@ export class Linker {
     const vtables = new VtablePatcher(binary, {
       bindingOf: (entry) => bindings.get(entry)?.definition,
       foreignVtable: (name) => this.#foreignVtable(name, dependencies),
-      isExported: (name) => bind(name) !== undefined,
+      isExported: (name) => offers.some((offer) => offer.lists(name)),
     });
     return { binary, dependencies, offers, bindings, vtables };
   }

@@ -29,8 +29,13 @@ export class SymbolList {
     return list;
   }
 
-  get names(): Iterable<string> {
-    return this.#targets.keys();
+  get names(): string[] {
+    return [...this.#targets.keys()];
+  }
+
+  /** Whether it is listed by name, not merely by a prefix. */
+  has(name: string): boolean {
+    return this.#targets.has(name);
   }
 
   add(name: string, target = name): void {

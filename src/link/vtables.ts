@@ -9,6 +9,7 @@ export type VtableProblem =
   | { kind: 'vtable-stripped'; className: string }
   | { kind: 'parent-missing' | 'parent-final'; className: string; parent: string }
   | { kind: 'too-short'; className: string; parent: string; length: number; parentLength: number }
+  | { kind: 'inherited-instead'; className: string; name: string }
   | { kind: 'parent-outdated'; className: string; parent: string; name: string };
 
 /** What the patcher needs from the rest of the link. */
@@ -40,6 +41,13 @@ const isNested = (className: string) => {
 export const vtableName = (className: string): string =>
   isNested(className) ? `__ZTVN${className}E` : `__ZTV${className}`;
 
+/**
+ * Whether the linker fails a method that its class declares but never defines, rather than use the parent's.
+ * Its test misses const methods, and one of Apple's own kexts loads only because of that.
+ */
+export const refusesToInherit = ({ macho }: Binary, method: string): boolean =>
+  macho.arch.name !== 'i386' && !method.startsWith('__ZNK');
+
 /** A vtable as it stands in a binary whose pointers need no patching. */
 export function plainVtable(binary: Binary, name: string): Slot[] | undefined {
   const index = binary.classSymbols.get(name);
@@ -70,6 +78,10 @@ export class VtablePatcher {
       if (className) this.#addClass(className, index);
     }
     for (const name of binary.classSymbols.keys()) this.vtable(name);
+  }
+
+  get hasClasses(): boolean {
+    return this.#ownClasses.size > 0;
   }
 
   /** Whether the name is a member of a class that this kext defines. */
@@ -148,9 +160,13 @@ export class VtablePatcher {
       }
       if (own.name === inherited.name) return inherited;
       if (isPadSlot(inherited.name)) this.problems.push({ kind: 'parent-outdated', className, parent, name: own.name });
-      // A method that the class declares but does not define must not silently become the parent's.
-      else if (!binding && binary.macho.arch.name !== 'i386' && this.isOwnMember(own.name)) return 'unknown';
-      else this.patches.set(start + i * pointerSize, inherited);
+      else if (!binding && refusesToInherit(binary, own.name) && own.name.startsWith(`__ZN${className}`))
+        return 'unknown';
+      else {
+        this.patches.set(start + i * pointerSize, inherited);
+        if (!binding && this.isOwnMember(own.name))
+          this.problems.push({ kind: 'inherited-instead', className, name: own.name });
+      }
       this.settled.add(own);
       return inherited;
     });

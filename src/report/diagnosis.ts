@@ -1,6 +1,8 @@
 import { groupBy, unique } from '../collections.js';
+import { SHOWN_SYMBOLS } from '../diagnose/checks/symbols.js';
 import type { Diagnosis, KextReference, KextReport } from '../diagnose/result.js';
 import type { Diagnostic } from '../kext/diagnostic.js';
+import { demangle } from '../macho/demangle.js';
 import { count, listOf } from '../text.js';
 import { type Line, paragraphs, table, toned } from './lines.js';
 
@@ -34,7 +36,10 @@ function kextLines(kext: KextReport, { warnings, verbose }: Detail): Line[] {
     : toned('red', kext.arch && kext.id ? 'not loadable' : 'cannot be opened');
   return [
     [toned('bold', kext.path ?? kext.id ?? ''), ': ', verdict, toned('dim', identity)],
-    ...diagnosticLines(kext.diagnostics.filter(({ severity }) => warnings || severity === 'error')),
+    ...diagnosticLines(
+      kext.diagnostics.filter(({ severity }) => warnings || severity === 'error'),
+      verbose,
+    ),
     ...(verbose && kext.loadOrder.length > 0 ? ['  load order', ...loadOrderLines(kext.loadOrder, '    ')] : []),
   ];
 }
@@ -42,7 +47,7 @@ function kextLines(kext: KextReport, { warnings, verbose }: Detail): Line[] {
 export const placeOf = ({ file, line }: Diagnostic): string => (line ? `${file}:${line}` : (file ?? ''));
 
 /** Diagnostics with one rule and one fix share a heading, so that the advice is given once. */
-export function diagnosticLines(diagnostics: readonly Diagnostic[]): Line[] {
+export function diagnosticLines(diagnostics: readonly Diagnostic[], allSymbols = false): Line[] {
   const groups = groupBy(diagnostics, ({ severity, rule, file, fix }) => [severity, rule, file, fix].join('\0'));
   return [...groups.values()].flatMap((group): Line[] => {
     const first = group[0] as Diagnostic;
@@ -52,6 +57,9 @@ export function diagnosticLines(diagnostics: readonly Diagnostic[]): Line[] {
     return [
       ['  ', severity, ' ', toned('bold', first.rule), toned('dim', place ? ` at ${place}` : '')],
       ...group.map(({ line, message }) => ['    ', toned('dim', !isAlone && line ? `line ${line}: ` : ''), message]),
+      ...group.flatMap(({ symbols = [] }) =>
+        allSymbols && symbols.length > SHOWN_SYMBOLS + 1 ? symbols.map((name) => `      ${demangle(name)}`) : [],
+      ),
       ['    ', toned('cyan', 'fix:'), ` ${first.fix}`],
     ];
   });

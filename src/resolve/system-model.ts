@@ -36,6 +36,11 @@ const LEGACY_COMPONENTS: Component[] = [
   { id: 'com.apple.kernel.mach', compatible: '1.0.0b1', symbolSet: 'System6.0' },
 ];
 
+/** The name of each kernel library's export lists in xnu, by id. */
+export const SYMBOL_SETS: ReadonlyMap<string, string> = new Map(
+  [...COMPONENTS, ...LEGACY_COMPONENTS].flatMap(({ id, symbolSet }) => (symbolSet ? [[id, symbolSet] as const] : [])),
+);
+
 /** The Info.plists of a release's System.kext and its plug-ins. */
 export function modelSystemKext({ darwin, darwinMajor }: Release, arch: Architecture): PlistDict[] {
   const hasLegacy = darwinMajor <= DARWIN.lastLegacyLibraries && !arch.is64Bit;

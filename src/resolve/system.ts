@@ -26,6 +26,8 @@ export interface System {
   /** Where System.kext comes from. */
   kernelLibraries: 'model' | 'system' | 'candidates';
   root?: string;
+  /** Nothing named this release; it is merely the newest. */
+  isDefault?: boolean;
   kexts: Opened[];
 }
 
@@ -54,7 +56,7 @@ export function chooseSystem(options: SystemOptions, candidates: readonly Opened
     };
   }
   if (options.systemExtensions === false) return { kind: 'none', label: '', kernelLibraries: 'candidates', kexts: [] };
-  return isMac() ? systemAt('/', opener) : modelledSystem(NEWEST_RELEASE);
+  return isMac() ? systemAt('/', opener) : { ...modelledSystem(NEWEST_RELEASE), isDefault: true };
 }
 
 const modelledSystem = (release: Release): System => ({

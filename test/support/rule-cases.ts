@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { CODELESS, id, KERNEL_COMPONENT, KPI, LIBRARY, needs, writeKext } from './kexts.js';
 import { macho } from './macho.js';
 import { owner, put } from './run.js';
+import { deriving, writeXnuRepository } from './xnu.js';
 
 const APPLE = { CFBundleIdentifier: 'com.apple.example' };
 const DEXT = { CFBundlePackageType: 'DEXT', OSBundleLibraries: undefined };
@@ -51,6 +52,10 @@ const changed =
     change(join(result.kexts[0], 'Contents'), bad, directory);
     return result;
   };
+
+/** A case that is one executable against another, on macOS 10.13 of a made-up xnu. */
+const linked = (broken, sound) => (directory, bad) =>
+  one(directory, {}, { target: '10.13', xnu: writeXnuRepository() }, { code: bad ? broken : sound });
 
 function relink(path, target) {
   rmSync(path, { force: true });
@@ -227,6 +232,36 @@ export const RULE_CASES = {
   'no-kernel-dependency': info({ OSBundleLibraries: { 'com.apple.iokit.IOPCIFamily': '1.0' } }, {}, ON_I386, {
     code: macho({ arch: 'i386' }),
   }),
+
+  'link-symbol-missing': linked({ imports: ['_gone'] }, { imports: ['_old'] }),
+  'link-library-undeclared': linked({ imports: ['_bsd'] }, { imports: ['_old'] }),
+  'link-symbol-too-new': linked({ imports: ['_new'] }, { imports: ['_gOSKextUnresolved'], weak: ['_new'] }),
+  'link-symbol-removed': linked({ imports: ['_retired'] }, { imports: ['_old'] }),
+  'link-sdk-too-new': linked(deriving('__ZN4Base5laterEv'), deriving('__ZN4Base14_RESERVEDBase0Ev')),
+  'link-method-undefined': linked(deriving('__ZN4Mine4stopEv'), {
+    ...deriving('__ZN4Mine4stopEv'),
+    exports: ['__ZN4Mine4stopEv'],
+  }),
+  'link-symbol-unproven': linked(deriving('__ZN4Base7unknownEv'), deriving('__ZN4Base14_RESERVEDBase9Ev')),
+  'link-duplicate-export': linked({ exports: ['_old', '__Znwm'] }, { locals: ['_old'], exports: ['__Znwm'] }),
+  'link-weak-import-untested': linked({ weak: ['_new'] }, { weak: ['_old'] }),
+  'link-common-symbols': files({ code: { common: ['_x'] } }, { code: { common: ['_x'], arch: 'i386' } }),
+  'link-vtable-unusable': linked(
+    { classes: [{ name: 'Mine', parent: 'Base', vtable: false }] },
+    deriving('__ZN4Base5startEv'),
+  ),
+  'link-parent-final': linked(
+    { classes: [{ name: 'Mine', parent: 'Sealed', slots: [] }] },
+    { classes: [{ name: 'Mine', parent: 'Open', slots: [] }] },
+  ),
+  'link-executable-unusable': files(
+    { code: { filetype: 8 } },
+    { code: { commands: [{ type: 0x26, blob: Buffer.alloc(8) }] } },
+  ),
+  'link-library-failed': (directory, bad) => {
+    writeKext(directory, 'b', LIBRARY, { code: { arch: bad ? 'i386' : 'x86_64' } });
+    return one(directory, needs({ b: '1.0' }));
+  },
 
   'safe-boot-ineligible': info({}, { OSBundleRequired: 'Anything' }, { safeBoot: true }),
   'safe-boot-dependency-ineligible': other(

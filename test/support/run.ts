@@ -11,6 +11,7 @@ export const FIXTURES = join(ROOT, 'fixtures/kexts');
 /** Outside data, described in docs/development.md. Tests that need it skip without it. */
 export const DATA = process.env.KX_TEST_DATA;
 export const REAL_KEXTS = process.env.KX_TEST_KEXTS;
+export const XNU = process.env.KX_TEST_XNU;
 
 export const isRoot = process.getuid?.() === 0;
 export const owner = { uid: process.getuid(), gid: process.getgid() };

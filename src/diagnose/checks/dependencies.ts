@@ -72,7 +72,7 @@ function describeObstacle({ chain, cause }: Obstacle, context: DependencyContext
   }
 }
 
-function arrows(chain: Kext[]): string {
+export function arrows(chain: Kext[]): string {
   const ids = chain.map(({ id }) => id);
   return (ids.length > 12 ? [...ids.slice(0, 5), `(${ids.length - 10} more)`, ...ids.slice(-5)] : ids).join(' -> ');
 }

@@ -1,0 +1,38 @@
+import type { Diagnostic } from '../../kext/diagnostic.js';
+import type { Kext } from '../../kext/kext.js';
+import type { Exporters } from '../../link/exporters.js';
+import type { Linker } from '../../link/linker.js';
+import type { KernelSources } from '../../link/sources.js';
+import { demangle } from '../../macho/demangle.js';
+import { readable } from '../../macho/strings.js';
+import type { Catalog } from '../../resolve/catalog.js';
+import { listOf } from '../../text.js';
+import { type Details, problem } from '../finding.js';
+import type { RuleId } from '../rules.js';
+
+export interface LinkContext {
+  catalog: Catalog;
+  linker: Linker;
+  sources: KernelSources;
+  /** A function, because indexing every library is work that most links do not need. */
+  exporters(): Exporters;
+}
+
+export const SHOWN_SYMBOLS = 8;
+
+/** "Lead: a, b and 3 more.", with every name in `symbols`. */
+export function aboutSymbols(
+  kext: Kext,
+  rule: RuleId,
+  lead: string,
+  names: readonly string[],
+  details: Details = {},
+): Diagnostic {
+  const sorted = [...new Set(names)].sort();
+  const shown = sorted.map((name, i) => (i <= SHOWN_SYMBOLS ? demangle(name) : name));
+  const diagnostic = problem(rule, `${lead}: ${listOf(shown, SHOWN_SYMBOLS)}.`, {
+    file: kext.bundle?.executablePath,
+    ...details,
+  });
+  return { ...diagnostic, symbols: sorted.map(readable) };
+}

@@ -1,0 +1,54 @@
+import type { Catalog } from '../resolve/catalog.js';
+import { hasKernelFor, releaseLabel } from '../resolve/releases.js';
+import type { Resolver } from '../resolve/resolver.js';
+import { KernelFile } from './kernel.js';
+import { Linker } from './linker.js';
+import { Xnu } from './xnu.js';
+
+export interface LinkOptions {
+  /** A kernel file (`-k`). It gives vtables and, from macOS 11 on, the KPIs' symbols. */
+  kernel?: string;
+  /** A copy of Apple's xnu repository or source tree, for the KPIs' symbols. */
+  xnu?: string;
+}
+
+/** What the user gave kx to know the kernel by. */
+export class KernelSources {
+  readonly kernelFile: KernelFile | undefined;
+  readonly xnu: Xnu | undefined;
+
+  constructor({ kernel, xnu }: LinkOptions) {
+    this.kernelFile = kernel === undefined ? undefined : new KernelFile(kernel);
+    this.xnu = xnu === undefined ? undefined : new Xnu(xnu);
+  }
+
+  linkerFor(resolver: Resolver): Linker {
+    const { catalog } = resolver;
+    const lists = this.#xnuShortfall(catalog) ? undefined : this.xnu?.listsFor(catalog.system.release, catalog.arch);
+    return new Linker(resolver, this.kernelFile?.kernelFor(catalog.arch), lists);
+  }
+
+  /** What to do to get imports from the kernel checked. */
+  adviceFor(catalog: Catalog): string {
+    return (
+      this.#xnuShortfall(catalog) ?? 'give --xnu with a clone of xnu, -k with a kernel of macOS 11 or later, or --root'
+    );
+  }
+
+  #xnuShortfall({ system, arch }: Catalog): string | undefined {
+    const { xnu } = this;
+    const { release, isDefault } = system;
+    if (!xnu) return undefined;
+    if (xnu.isTree) {
+      const own = xnu.treeRelease;
+      const fits = !own || isDefault || own.series === release?.series;
+      return fits ? undefined : `the xnu source is that of ${releaseLabel(own)}`;
+    }
+    if (xnu.listsFor(release, arch)) return undefined;
+    const newest = xnu.releasesFor(arch).at(-1);
+    const wanted = release
+      ? `${releaseLabel(release)}${hasKernelFor(release, arch.family) ? '' : ` on ${arch.name}`}`
+      : 'this system';
+    return `the xnu repository has no tag for ${wanted}${newest ? `, so try --target ${newest.series}` : ''}`;
+  }
+}
