@@ -1,4 +1,7 @@
+export { generateLldbScript, type LldbOptions, type LldbScript } from './debug/lldb-script.js';
 export { generateSymbols, type SymbolOptions, type SymbolsResult } from './debug/symbol-files.js';
+export { type PanicOptions, symbolicate } from './debug/symbolicate.js';
+export type { Symbolication } from './debug/symbolication.js';
 export { type Compatibility, type CompatibilityOptions, checkCompatibility } from './diagnose/compatibility.js';
 export { type DependencyGraph, dependencyGraph, type GraphOptions } from './diagnose/dependency-graph.js';
 export { type DiagnoseOptions, diagnose } from './diagnose/diagnose.js';

@@ -43,6 +43,10 @@ export const LINK_FLAGS = {
   xnu: single('DIR', "Take the KPIs' symbols from this clone or source tree of Apple's xnu."),
 };
 
+export const DSYM_FLAG = {
+  dsym: repeatable('PATH', 'Use this dSYM, or those below this directory, besides any beside a binary.'),
+};
+
 export const ARCH_FLAG = { arch: single('NAME', 'Use this architecture: x86_64, arm64e or i386.') };
 
 export const SEARCH_FLAGS = { ...CANDIDATE_FLAGS, ...SYSTEM_FLAGS, ...ARCH_FLAG };

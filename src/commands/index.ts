@@ -1,8 +1,11 @@
+import { BootArgs } from './boot-args.js';
 import { Compat } from './compat.js';
 import { Deps } from './deps.js';
 import { Diagnose } from './diagnose.js';
 import { Explain } from './explain.js';
 import { Libs } from './libs.js';
+import { Lldb } from './lldb.js';
+import { Panic } from './panic.js';
 import { Symbols } from './symbols.js';
 
-export const COMMANDS = [Diagnose, Deps, Symbols, Libs, Compat, Explain];
+export const COMMANDS = [Diagnose, Deps, Symbols, Libs, Compat, Panic, Lldb, BootArgs, Explain];

@@ -3,6 +3,7 @@ import { listLoadedKexts } from '../host/programs.js';
 import { hex, quoted } from '../text.js';
 import { parseListing } from './listing.js';
 import type { Listing, LoadedKext } from './loaded-kext.js';
+import { parsePanicReport } from './panic-report.js';
 import { cleanPastedText } from './pasted-text.js';
 
 export interface AddressOptions {
@@ -37,7 +38,11 @@ export function parseAddressOption(text: string): LoadedKext {
 }
 
 export function readListing(input: string | Uint8Array): Listing {
-  const listing = parseListing(cleanPastedText(input));
+  const text = cleanPastedText(input);
+  const report = parsePanicReport(text);
+  const kexts = report.kexts.map(({ id, version, uuid, start }) => ({ id, version, uuid, codeAddress: start }));
+  const listing =
+    kexts.length > 0 ? { kexts, isSlid: true, arch: report.arch, kernel: report.kernel } : parseListing(text);
   if (listing) return listing;
   throw new FormatError(
     'it has no row of kextstat, kmutil showloaded, showallkmods or showallkexts, and no kext of a panic report',

@@ -1,7 +1,7 @@
 import { highest } from '../collections.js';
 import { formatUuid } from '../macho/macho.js';
 import type { Listing, LoadedKext } from './loaded-kext.js';
-import { HEX, onOneLine, UUID } from './pasted-text.js';
+import { bestReading, HEX, onOneLine, UUID } from './pasted-text.js';
 
 const NUMBER = `(?:${HEX}|\\d{1,10})`;
 const ID = '[^\\s()]{1,255}';
@@ -20,6 +20,10 @@ const DEBUGGER_ROW = new RegExp(
 
 /** Reads the output of `kextstat`, `kmutil showloaded`, `showallkmods` or `showallkexts`; undefined for other text. */
 export function parseListing(text: string): Listing | undefined {
+  return bestReading(text, parse, (listing) => listing?.kexts ?? []);
+}
+
+function parse(text: string): Listing | undefined {
   const line = onOneLine(text);
   for (const [pattern, isSlid] of [
     [KEXTSTAT_ROW, false],

@@ -11,6 +11,15 @@ export interface LoadedKext {
   uuid?: string;
 }
 
+/** What a panic report says of its kernel. */
+export interface LoadedKernel {
+  version?: string;
+  uuid?: string;
+  slide?: bigint;
+  /** Of `__TEXT_EXEC`, on arm64e. */
+  textExecBase?: bigint;
+}
+
 /** The kexts of one listing or panic report. */
 export interface Listing {
   kexts: LoadedKext[];
@@ -18,4 +27,5 @@ export interface Listing {
   isSlid: boolean;
   /** The architecture, where the text shows it. */
   arch?: string;
+  kernel?: LoadedKernel;
 }

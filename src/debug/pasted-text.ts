@@ -24,3 +24,22 @@ export const onOneLine = (text: string): string => text.replace(/\s+/g, ' ');
 /** For patterns: a number in hex, and a UUID that may have been wrapped at a hyphen. */
 export const HEX = '0x[\\da-f]{1,16}(?![\\da-f])';
 export const UUID = '[\\da-f]{8}(?: ?- ?[\\da-f]{4}){3} ?- ?[\\da-f]{12}';
+
+/**
+ * A terminal breaks lines at its width, even inside a word. Where many lines have one and the same greatest
+ * length, this also reads the text with those breaks removed, and keeps the reading whose records hold more.
+ */
+export function bestReading<T>(text: string, read: (text: string) => T, recordsOf: (reading: T) => object[]): T {
+  const lines = text.split('\n');
+  const width = lines.reduce((most, line) => Math.max(most, line.length), 0);
+  const asItIs = read(text);
+  if (width < 20 || lines.filter((line) => line.length === width).length < 3) return asItIs;
+  const joined = read(lines.map((line) => (line.length === width ? line : `${line}\n`)).join(''));
+  const lengthOf = (value: unknown) =>
+    typeof value === 'bigint' || typeof value === 'string' ? value.toString(16).length : 0;
+  const weigh = (reading: T) =>
+    recordsOf(reading)
+      .flatMap(Object.values)
+      .reduce((sum, value) => sum + lengthOf(value), 0);
+  return weigh(joined) > weigh(asItIs) ? joined : asItIs;
+}
