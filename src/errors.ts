@@ -4,11 +4,12 @@ export type ErrorCode =
   | 'not-found'
   | 'unreadable'
   | 'malformed'
-  | 'unwritable'
+  | 'not-permitted'
   | 'write-failed'
   | 'bad-kernel'
   | 'system'
-  | 'cancelled';
+  | 'cancelled'
+  | 'cannot-prompt';
 
 /** The only error that kx throws on purpose. Its message names the file and the cause. */
 export class KxError extends Error {

@@ -10,3 +10,4 @@ export type { Diagnosis, KextReport } from './diagnose/result.js';
 export { type Rule, rules } from './diagnose/rules.js';
 export { KxError } from './errors.js';
 export type { Diagnostic } from './kext/diagnostic.js';
+export { type LoadOptions, type LoadResult, load } from './load/load.js';

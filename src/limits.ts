@@ -13,6 +13,8 @@ export const LIMITS = {
   classDepth: 256,
   textBytes: 32 * MiB,
   nameBytes: 16_384,
+  signatureBytes: 16 * MiB,
+  cmsBytes: 256 * 1024,
   tableBytes: 256 * MiB,
   dependencyDepth: 256,
 } as const;

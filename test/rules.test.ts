@@ -3,6 +3,7 @@ import { diagnose, rules } from '../src/index.js';
 import { RULE_CASES } from './support/rule-cases.js';
 import { kx, rulesOf, scratch } from './support/run.js';
 
+// The rules about loaded libraries need a loader, and are tested with it.
 describe.each(rules.filter(({ id }) => !id.startsWith('loaded-')))('$id', ({ id, severity }) => {
   const reportOn = (bad) => diagnose(RULE_CASES[id](scratch(), bad)).kexts[0];
 

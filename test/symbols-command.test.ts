@@ -147,7 +147,7 @@ describe('bad input', () => {
 
   test.skipIf(process.platform === 'darwin')('-A needs a Mac', () => {
     expect(symbols(['-A', '-r', FIXTURES])).toMatchObject({
-      status: 64,
+      status: 71,
       stderr: expect.stringContaining('--addresses'),
     });
   });

@@ -23,6 +23,24 @@ export function sliceSource(source: ByteSource, start: number, size: number, wha
   };
 }
 
+/** For many small reads from front to back. */
+export function bufferedSource(source: ByteSource): ByteSource {
+  let start = 0;
+  let buffer: Uint8Array = new Uint8Array();
+  return {
+    size: source.size,
+    read(offset, length, what) {
+      if (offset < start || offset + length > start + buffer.length) {
+        [start, buffer] = [
+          offset,
+          source.read(offset, Math.max(length, Math.min(1 << 20, source.size - offset)), what),
+        ];
+      }
+      return buffer.subarray(offset - start, offset - start + length);
+    },
+  };
+}
+
 export function memorySource(bytes: Uint8Array): ByteSource {
   const view = new ByteView(bytes, 'the file');
   return { size: bytes.length, read: (offset, length, what) => view.slice(offset, length, what).bytes };

@@ -19,6 +19,8 @@ export abstract class KxCommand extends Command {
   static appleOptions: readonly OptionSpec[] = KEXTUTIL_OPTIONS;
   /** What the exit statuses mean, for the help and the man page. */
   static statuses: Record<number, string> = {};
+  static printsToStderr = false;
+  #isQuiet = false;
 
   constructor(
     argv: string[],
@@ -65,8 +67,9 @@ export abstract class KxCommand extends Command {
     const { output } = this;
     if (name === 'help') throw new HelpWanted();
     if (name !== 'quiet' && name !== 'verbose') return false;
-    const level = name === 'quiet' ? LOG.silent : parseVerbosity(value);
-    if (output.level !== LOG.silent) output.level = level;
+    // As in kextutil, nothing undoes -q.
+    this.#isQuiet ||= name === 'quiet';
+    output.chosenLevel = this.#isQuiet ? LOG.silent : parseVerbosity(value);
     return true;
   }
 }

@@ -42,7 +42,7 @@ function readSome(descriptor: number, into: Uint8Array): number {
 }
 
 /** Reads one line, a byte at a time so that later answers stay unread. */
-export function ask(question: string): string {
+function ask(question: string): string {
   write(2, `${printable(question)} `);
   const byte = new Uint8Array(1);
   let answer = '';
@@ -63,5 +63,3 @@ export function askAddress(id: string): bigint | undefined {
     write(2, `${address === 0n ? 'The address cannot be zero' : printable(address.message)}.\n`);
   }
 }
-
-export const confirm = (question: string): boolean => /^y/i.test(ask(`${question} [y/N]`));

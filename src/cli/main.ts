@@ -50,7 +50,7 @@ async function dispatch([name = 'help', ...rest]: string[], output: Output): Pro
     return await new command(rest, new Config({ root: '.' }), output).run();
   } catch (error) {
     if (!(error instanceof HelpWanted)) throw error;
-    output.printText(commandHelp(command));
+    output.printText(commandHelp(command), command.printsToStderr);
     return STATUS.ok;
   }
 }

@@ -9,7 +9,13 @@ const STDERR = 2;
 
 /** Everything that kx prints: results on stdout, the rest on stderr. */
 export class Output {
-  level: number = LOG.warnings;
+  /** From -v or -q. */
+  chosenLevel: number | undefined;
+  defaultLevel: number = LOG.warnings;
+
+  get level(): number {
+    return this.chosenLevel ?? this.defaultLevel;
+  }
 
   print(lines: readonly Line[]): void {
     this.printText(paint(lines, hasColour(STDOUT)));
@@ -20,8 +26,8 @@ export class Output {
   }
 
   /** For a format that has done its own escaping. */
-  printText(text: string): void {
-    if (this.level > LOG.silent) write(STDOUT, text);
+  printText(text: string, toStderr = false): void {
+    if (this.level > LOG.silent) write(toStderr ? STDERR : STDOUT, text);
   }
 
   log(lines: readonly Line[], level: number = LOG.errors): void {

@@ -9,6 +9,8 @@ export const STATUS = {
   wrongArchitecture: 2,
   cancelled: 3,
   notLoadable: 4,
+  safeBoot: 5,
+  loadFailed: 6,
   usage: 64,
   badData: 65,
   noInput: 66,
@@ -24,11 +26,12 @@ export const ERROR_STATUS: Record<ErrorCode, number> = {
   'not-found': STATUS.noInput,
   unreadable: STATUS.noInput,
   malformed: STATUS.badData,
-  unwritable: STATUS.noPermission,
+  'not-permitted': STATUS.noPermission,
   'write-failed': STATUS.writeFailed,
   'bad-kernel': STATUS.badKernel,
   system: STATUS.system,
   cancelled: STATUS.cancelled,
+  'cannot-prompt': STATUS.loadFailed,
 };
 
 const VERDICT_STATUS: Record<Verdict, number> = {

@@ -3,9 +3,11 @@ import { Compat } from './compat.js';
 import { Deps } from './deps.js';
 import { Diagnose } from './diagnose.js';
 import { Explain } from './explain.js';
+import { Kextutil } from './kextutil.js';
 import { Libs } from './libs.js';
 import { Lldb } from './lldb.js';
+import { Load } from './load.js';
 import { Panic } from './panic.js';
 import { Symbols } from './symbols.js';
 
-export const COMMANDS = [Diagnose, Deps, Symbols, Libs, Compat, Panic, Lldb, BootArgs, Explain];
+export const COMMANDS = [Diagnose, Deps, Symbols, Libs, Compat, Panic, Lldb, BootArgs, Load, Kextutil, Explain];

@@ -41,6 +41,7 @@ export class Lldb extends KxCommand {
     64: 'The command line is wrong, or an address is bad or missing.',
     65: 'A target is a KPI or a dext, or the listing cannot be understood.',
     66: 'A path does not exist.',
+    71: '-A needs macOS.',
     72: 'The kernel cannot be used.',
   };
 

@@ -46,6 +46,7 @@ export class Symbols extends KxCommand {
     64: 'The command line is wrong, or an address is bad or missing.',
     65: 'A target is a KPI or a dext, or the listing cannot be understood.',
     66: 'A path does not exist.',
+    71: '-A needs macOS.',
     72: 'The kernel cannot be used.',
     74: 'A file could not be written.',
     77: 'The directory is not writable.',

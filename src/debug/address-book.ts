@@ -37,6 +37,12 @@ export function parseAddressOption(text: string): LoadedKext {
   return { id, segments: Object.fromEntries(segments) };
 }
 
+export function checkAddress(kext: LoadedKext): LoadedKext {
+  const addresses = [kext.address, kext.codeAddress, ...Object.values(kext.segments ?? {})];
+  if (addresses.every((address) => address === undefined || address > 0n)) return kext;
+  throw new KxError('usage', `the address of ${kext.id} is zero, where no kext can be loaded`);
+}
+
 export function readListing(input: string | Uint8Array): Listing {
   const text = cleanPastedText(input);
   const report = parsePanicReport(text);
@@ -87,15 +93,8 @@ export class AddressBook {
 
   /** An address from the user replaces a listed one, but the listed UUID still has to match. */
   add(kext: LoadedKext): void {
-    if (
-      [kext.address, kext.codeAddress, ...Object.values(kext.segments ?? {})].some(
-        (address) => address !== undefined && address <= 0n,
-      )
-    ) {
-      throw new KxError('usage', `the address of ${kext.id} is zero, where no kext can be loaded`);
-    }
     const { uuid, version } = this.#byId.get(kext.id) ?? {};
-    this.#byId.set(kext.id, { uuid, version, ...slid(kext, this.options.slide ?? 0n) });
+    this.#byId.set(kext.id, { uuid, version, ...slid(checkAddress(kext), this.options.slide ?? 0n) });
   }
 }
 

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { unique } from '../collections.js';
 import { attempt, KxError, reading } from '../errors.js';
-import { exists } from '../host/files.js';
 import { makeDirectory, requireWritable, writeAtomically } from '../host/write.js';
 import type { Binary, Definition } from '../link/binary.js';
 import type { Layout } from '../link/layout.js';
@@ -16,8 +15,6 @@ import { type Refusal, refusalOf } from './refusal.js';
 export interface SymbolOptions extends LocateOptions {
   /** Where to write. The current directory by default; created if absent. */
   directory?: string;
-  /** Asked before a file is replaced. False keeps the old one. */
-  confirmOverwrite?(path: string): boolean;
 }
 
 export interface SymbolFile {
@@ -52,7 +49,7 @@ export const generateSymbols = (options: SymbolOptions): SymbolsResult =>
   writeSymbolFiles(new Locator(options), options);
 
 export function writeSymbolFiles({ placements, refusals, notices }: Locator, options: SymbolOptions): SymbolsResult {
-  const { directory = '.', slide = 0n, confirmOverwrite } = options;
+  const { directory = '.', slide = 0n } = options;
   const result: SymbolsResult = { schema: 1, files: [], refused: [...refusals], notices: [...notices] };
   const layouts = new Map(placements.map(({ binary, layout }) => [binary.macho, layout]));
   if (placements.length > 0) {
@@ -70,7 +67,6 @@ export function writeSymbolFiles({ placements, refusals, notices }: Locator, opt
     if (!image.hasSoundVtables)
       result.notices.push(`the vtables of ${kext.id} do not fit its libraries; kx diagnose says why`);
     const path = join(directory, fileNameFor(kext.id));
-    if (confirmOverwrite && exists(path) && !confirmOverwrite(path)) continue;
     writeAtomically(path, image.bytes);
     result.files.push(describe(placement, path, image));
   }

@@ -54,11 +54,10 @@ export function checkCompatibility(options: CompatibilityOptions): Compatibility
   if (isTreeOfUnknownRelease)
     notices.push(`${xnu.path} is the source of one release, and does not say which. Give a git clone with its tags.`);
   const examinerFor = ({ version: target }: Release) =>
-    new Examiner(
-      { ...options, target },
-      new Workspace({ ...options, target }, opener),
-      isTreeOfUnknownRelease ? new KernelSources({}) : sources,
-    );
+    new Examiner(options, {
+      workspace: new Workspace({ ...options, target }, opener),
+      sources: isTreeOfUnknownRelease ? new KernelSources({}) : sources,
+    });
 
   const first = examinerFor(releases[0] as Release);
   const rows = first.targets().map((target) => {

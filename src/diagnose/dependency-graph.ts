@@ -2,7 +2,7 @@ import { remember } from '../collections.js';
 import type { Diagnostic } from '../kext/diagnostic.js';
 import { Kext, type LibraryRequest, type Origin } from '../kext/kext.js';
 import type { Edge } from '../resolve/resolver.js';
-import { type TargetOptions, Workspace } from '../resolve/workspace.js';
+import type { TargetOptions } from '../resolve/workspace.js';
 import { compareText } from '../text.js';
 import { rangeOf } from './checks/dependencies.js';
 import { Examiner, referenceTo } from './diagnose.js';
@@ -55,7 +55,7 @@ export interface DependencyGraph {
 
 /** The graph below the targets, or above them, with the reason for each choice. */
 export function dependencyGraph(options: GraphOptions): DependencyGraph {
-  const examiner = new Examiner(options, new Workspace(options), null);
+  const examiner = new Examiner(options, { sources: undefined });
   const { system, notices } = examiner.workspace;
   const nodes = new Map<Kext, number>();
   const indexOf = (kext: Kext) => remember(nodes, kext, () => nodes.size);

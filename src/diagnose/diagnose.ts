@@ -11,7 +11,7 @@ import { compareText } from '../text.js';
 import { hasNoCodeToLoad } from './checks/executable.js';
 import { whyUnopened } from './checks/files.js';
 import { type Finding, isDiagnostic, isError, problem, unchecked } from './finding.js';
-import { type CheckOptions, Inspector } from './inspector.js';
+import { type CheckOptions, Inspector, type Surroundings } from './inspector.js';
 import type { Diagnosis, KextReference, KextReport } from './result.js';
 import { ruleNamed } from './rules.js';
 
@@ -22,10 +22,7 @@ export interface DiagnoseOptions extends TargetOptions, CheckOptions, LinkOption
 
 /** Says whether each kext will load and, if not, why. A bad kext gives diagnostics; bad options throw a KxError. */
 export function diagnose(options: DiagnoseOptions): Diagnosis {
-  const examiner = new Examiner(options);
-  const { workspace } = examiner;
-  const kexts = examiner.targets().map((target) => examiner.report(target));
-  return { schema: 1, system: workspace.system.label || null, kexts, notices: workspace.notices };
+  return new Examiner(options).diagnose();
 }
 
 export const referenceTo = (kext: Kext): KextReference => ({
@@ -39,13 +36,22 @@ export class Examiner {
   readonly #inspectors = new Map<Catalog, Inspector>();
   readonly #ignored: Set<string>;
 
+  readonly workspace: Workspace;
+  readonly #surroundings: Surroundings;
+
+  /** `given` replaces what would otherwise be made from the options. */
   constructor(
     private readonly options: DiagnoseOptions,
-    readonly workspace = new Workspace(options),
-    /** Null leaves out the trial link. */
-    private readonly sources: KernelSources | null = new KernelSources(options),
+    given: Surroundings & { workspace?: Workspace } = {},
   ) {
+    this.workspace = given.workspace ?? new Workspace(options);
+    this.#surroundings = { ...given, sources: 'sources' in given ? given.sources : new KernelSources(options) };
     this.#ignored = new Set(options.ignore?.map((id) => ruleNamed(id).id));
+  }
+
+  diagnose(targets = this.targets()): Diagnosis {
+    const { system, notices } = this.workspace;
+    return { schema: 1, system: system.label || null, kexts: targets.map((target) => this.report(target)), notices };
   }
 
   targets(): Target[] {
@@ -56,12 +62,12 @@ export class Examiner {
 
   inspectorFor({ arch }: Kext): Inspector {
     const catalog = this.workspace.catalog(arch);
-    return remember(this.#inspectors, catalog, () => new Inspector(catalog, this.options, this.sources ?? undefined));
+    return remember(this.#inspectors, catalog, () => new Inspector(catalog, this.options, this.#surroundings));
   }
 
   report(target: Target): KextReport {
     if (!(target instanceof Kext)) return reportUnopened(target, this.options.arch);
-    const { findings, loadOrder, depth } = this.inspectorFor(target).inspect(target);
+    const { findings, loadOrder, depth, signature } = this.inspectorFor(target).inspect(target);
     findings.push(...this.#checkKernelArchitecture(target));
     const loadable = !findings.some(isError);
     const { path, id, version } = referenceTo(target);
@@ -73,6 +79,9 @@ export class Examiner {
       loadable,
       verdict: loadable ? 'loadable' : hasNoCodeToLoad(target) ? 'wrong-architecture' : 'not-loadable',
       depth,
+      signature: signature
+        ? { status: signature.status, signer: signature.signer, team: signature.team, signedAt: signature.signedAt }
+        : null,
       diagnostics: findings
         .filter(isDiagnostic)
         .filter(({ rule, severity }) => severity === 'error' || !this.#ignored.has(rule))
@@ -104,6 +113,7 @@ function reportUnopened(target: Unopened | UnknownId, arch: string | undefined):
     loadable: false,
     verdict: isBundle && target.isAbsent ? 'no-such-path' : 'not-opened',
     depth: 'validation',
+    signature: null,
     diagnostics: isBundle ? whyUnopened(target) : [problem('kext-not-found', target.reason)],
     unchecked: [],
     loadOrder: [],

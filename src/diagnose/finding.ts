@@ -25,6 +25,7 @@ export function problem(id: RuleId, message: string, details: Details = {}): Dia
     fix: details.fix ?? rule.fix.replaceAll('`', ''),
     file: details.file ?? null,
     line: details.line ?? null,
+    ...(details.key !== undefined && { key: details.key }),
   };
 }
 
@@ -39,9 +40,10 @@ export const isError = (finding: Finding): finding is Diagnostic =>
   isDiagnostic(finding) && finding.severity === 'error';
 
 /** Carries a diagnostic's place and advice over to one that quotes it. */
-export const detailsOf = ({ file, line, fix }: Diagnostic): Details => ({
+export const detailsOf = ({ file, line, key, fix }: Diagnostic): Details => ({
   file: file ?? undefined,
   line: line ?? undefined,
+  key,
   fix,
 });
 

@@ -5,6 +5,7 @@ import type { KernelSources } from '../link/sources.js';
 import type { Catalog } from '../resolve/catalog.js';
 import { type Resolution, resolve } from '../resolve/graph.js';
 import { type Defect, Resolver } from '../resolve/resolver.js';
+import { type Verification, verifySignature } from '../signature/verify.js';
 import { checkEarlyBoot, checkSafeBoot } from './checks/boot.js';
 import { checkDependencies } from './checks/dependencies.js';
 import { checkDext } from './checks/dext.js';
@@ -16,19 +17,36 @@ import { checkPersonalities } from './checks/personalities.js';
 import { checkPersonalityDrivers } from './checks/personality-drivers.js';
 import { checkPlistForm } from './checks/plist-form.js';
 import { checkProperties } from './checks/properties.js';
+import { checkSignature } from './checks/signature.js';
 import { type Finding, isDiagnostic, isError, unchecked } from './finding.js';
 import { LinkInspector } from './link-inspector.js';
 import type { Depth } from './result.js';
 
 export interface CheckOptions {
-  /** Also checks owners, modes and the exclude list (`-t`). */
+  /** Also checks owners, modes, the exclude list and, as a warning, the signature (`-t`). */
   authenticate?: boolean;
+  /** Makes a missing or bad signature an error, in libraries too. */
+  requireSignature?: boolean;
   /** False skips everything that needs the libraries (`-Z`). */
   resolve?: boolean;
   /** Requires the kext and its libraries to load in safe boot (`-x`). */
   safeBoot?: boolean;
   /** The owner that authentication expects instead of root:wheel, for a build tree. */
   owner?: Owner;
+}
+
+/** What a run knows of the kernel. */
+export interface Surroundings {
+  /** Without them, nothing is linked. */
+  sources?: KernelSources;
+  isLoaded?(kext: Kext): boolean;
+}
+
+export interface Inspection {
+  findings: Finding[];
+  loadOrder: Kext[];
+  depth: Depth;
+  signature?: Verification;
 }
 
 type Check = (kext: Kext, catalog: Catalog) => Iterable<Finding>;
@@ -40,19 +58,23 @@ export class Inspector {
   readonly resolver: Resolver;
   readonly #validated = new Map<Kext, Finding[]>();
   readonly #authenticated = new Map<Kext, Finding[]>();
+  readonly #verified = new Map<Kext, Verification>();
   #links: LinkInspector | undefined;
 
   constructor(
     readonly catalog: Catalog,
     private readonly options: CheckOptions,
-    /** Without them, nothing is linked. */
-    private readonly sources?: KernelSources,
+    private readonly surroundings: Surroundings = {},
   ) {
-    this.resolver = new Resolver(catalog, { defectOf: (kext) => this.defectOf(kext) });
+    this.resolver = new Resolver(catalog, {
+      defectOf: (kext) => this.defectOf(kext),
+      loaded: (id) => surroundings.isLoaded && catalog.candidates(id).find(surroundings.isLoaded),
+    });
   }
 
-  inspect(kext: Kext): { findings: Finding[]; loadOrder: Kext[]; depth: Depth } {
-    const { authenticate, safeBoot } = this.options;
+  inspect(kext: Kext): Inspection {
+    const { authenticate, requireSignature, safeBoot } = this.options;
+    const signature = authenticate || requireSignature ? this.#signatureOf(kext) : undefined;
     const resolution = this.#resolve(kext);
     const loadOrder = resolution?.obstacles.length === 0 ? resolution.loadOrder : [];
     const libraries = loadOrder.slice(0, -1);
@@ -63,6 +85,7 @@ export class Inspector {
       ...this.validate(kext),
       ...checkPersonalityDrivers(kext, this.catalog, (driver) => this.#firstErrorOf(driver)),
       ...(authenticate ? this.#authenticate(kext) : []),
+      ...(signature ? this.#signatureFindings(kext) : []),
       ...(resolution ? checkDependencies(kext, resolution, this) : []),
       ...(safeBoot ? checkSafeBoot(kext, libraries, requirementOf) : []),
       ...(resolution ? checkEarlyBoot(kext, libraries, this.resolver) : []),
@@ -72,7 +95,12 @@ export class Inspector {
     if (authenticate && this.catalog.candidates(EXCLUDE_LIST).length === 0) {
       findings.push(unchecked("the system's list of banned kexts (give --root)"));
     }
-    return { findings, loadOrder, depth: link?.sawKernelSymbols ? 'symbols' : resolution ? 'versions' : 'validation' };
+    return {
+      findings,
+      loadOrder,
+      signature,
+      depth: link?.sawKernelSymbols ? 'symbols' : resolution ? 'versions' : 'validation',
+    };
   }
 
   validate(kext: Kext): Finding[] {
@@ -83,7 +111,10 @@ export class Inspector {
   /** The errors that keep a kext from serving as a library. A missing architecture shows only when linking. */
   flawsOf = (kext: Kext): Diagnostic[] => {
     const errors = this.#validationErrors(kext);
-    return errors.length > 0 ? errors : this.#authenticate(kext).filter(isError);
+    if (errors.length > 0) return errors;
+    // The system's own libraries are taken on trust.
+    const mustBeSigned = this.options.requireSignature && kext.origin !== 'system' && !kext.isKernelComponent;
+    return [...this.#authenticate(kext), ...(mustBeSigned ? this.#signatureFindings(kext) : [])].filter(isError);
   };
 
   defectOf(kext: Kext): Defect | undefined {
@@ -108,6 +139,20 @@ export class Inspector {
     ]);
   }
 
+  /** An executable that is absent has its own diagnostic, and leaves nothing to verify. */
+  #signatureOf(kext: Kext): Verification | undefined {
+    const { bundle } = kext;
+    if (!bundle || (kext.declaresExecutable && !kext.isDext && bundle.readableSlices.length === 0)) return undefined;
+    return remember(this.#verified, kext, () => verifySignature(kext, bundle));
+  }
+
+  #signatureFindings(kext: Kext): Finding[] {
+    const verification = this.#signatureOf(kext);
+    const severity = this.options.requireSignature ? 'error' : 'warning';
+    if (!verification) return kext.bundle ? [unchecked('signatures of kexts without their executables', kext.id)] : [];
+    return [...checkSignature(verification, kext.bundle?.path ?? '', severity)];
+  }
+
   #resolve(kext: Kext): Resolution | undefined {
     const isWanted = this.options.resolve !== false && this.#validationErrors(kext).length === 0;
     return isWanted ? resolve(kext, this.resolver) : undefined;
@@ -115,8 +160,9 @@ export class Inspector {
 
   #link(kext: Kext): LinkOutcome | undefined {
     const errorOf = (member: Kext) => this.validate(member).find(isError);
-    if (!this.sources || errorOf(kext)) return undefined;
-    this.#links ??= new LinkInspector(this.resolver, this.sources, errorOf);
+    const { sources } = this.surroundings;
+    if (!sources || errorOf(kext)) return undefined;
+    this.#links ??= new LinkInspector(this.resolver, sources, errorOf);
     return this.#links.inspect(kext);
   }
 

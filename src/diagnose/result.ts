@@ -1,4 +1,5 @@
 import type { Diagnostic } from '../kext/diagnostic.js';
+import type { SignatureInfo } from '../signature/status.js';
 
 export interface KextReference {
   id: string;
@@ -29,6 +30,8 @@ export interface KextReport {
   loadable: boolean;
   verdict: Verdict;
   depth: Depth;
+  /** Null unless it was checked. */
+  signature: SignatureInfo | null;
   /** Errors first. */
   diagnostics: Diagnostic[];
   /** What kx had no means to check. */

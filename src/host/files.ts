@@ -49,6 +49,8 @@ export const stat = (path: string): fs.Stats => onFile(path, () => fs.statSync(p
 
 export const realPath = (path: string): string => onFile(path, () => fs.realpathSync.native(path));
 
+export const readLink = (path: string): string => onFile(path, () => fs.readlinkSync(path));
+
 export const exists = (path: string): boolean => fs.existsSync(path);
 
 export const isInside = (directory: string, path: string): boolean =>

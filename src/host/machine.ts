@@ -3,6 +3,8 @@ import { onFile } from './files.js';
 
 export const isMac = (): boolean => process.platform === 'darwin';
 
+export const isRoot = (): boolean => process.geteuid?.() === 0;
+
 /** The architecture of a Mac's kernel. */
 export const macArchitecture = (): string => (process.arch === 'arm64' ? 'arm64e' : 'x86_64');
 

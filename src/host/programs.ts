@@ -46,7 +46,7 @@ export const KMUTIL = '/usr/bin/kmutil';
 /** What `kmutil showloaded`, or `kextstat` before macOS 11, prints. */
 export function listLoadedKexts(): Uint8Array {
   if (!isMac())
-    throw new KxError('usage', "-A asks a running macOS kernel. Elsewhere, give kextstat's output with --addresses.");
+    throw new KxError('system', "-A needs macOS. Elsewhere, give kextstat's output to kx symbols --addresses.");
   const [program, args] = exists(KMUTIL) ? [KMUTIL, ['showloaded']] : ['/usr/sbin/kextstat', []];
   const { status, stdout, stderr } = runProgram(program, args);
   if (status !== 0) throw new KxError('system', `${program} failed: ${stderr}`);

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { onFile } from './files.js';
 
 export function requireWritable(directory: string): void {
-  onFile(directory, () => fs.accessSync(directory, fs.constants.W_OK | fs.constants.X_OK), 'unwritable');
+  onFile(directory, () => fs.accessSync(directory, fs.constants.W_OK | fs.constants.X_OK), 'not-permitted');
 }
 
 export function makeDirectory(directory: string): void {
@@ -11,7 +11,7 @@ export function makeDirectory(directory: string): void {
   const parent = dirname(directory);
   if (!fs.existsSync(parent) && parent !== directory) makeDirectory(parent);
   const isThere = () => fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory();
-  onFile(directory, () => isThere() || fs.mkdirSync(directory), 'unwritable');
+  onFile(directory, () => isThere() || fs.mkdirSync(directory), 'not-permitted');
 }
 
 /** The file appears whole or not at all. A symbolic link in its place is replaced, not followed. */

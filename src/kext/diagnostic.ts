@@ -13,6 +13,8 @@ export interface Diagnostic {
   fix: string;
   file: string | null;
   line: number | null;
+  /** For a problem in the Info.plist: the path of the key, joined with dots. */
+  key?: string;
   /** For a link problem: every symbol concerned, as the executable spells it. */
   symbols?: string[];
 }
@@ -20,4 +22,5 @@ export interface Diagnostic {
 export interface Location {
   file?: string;
   line?: number;
+  key?: string;
 }

@@ -67,14 +67,15 @@ export class Kext {
   }
 
   /** Where a key stands in the Info.plist, or failing that, the nearest key above it. */
-  at(name?: string, ...below: string[]): Location {
+  at(name: string, ...below: string[]): Location {
     let dict: PlistDict | undefined = this.info;
     let line: number | undefined;
-    for (const key of name === undefined ? [] : [this.key(name), ...below]) {
+    const keys = [this.key(name), ...below];
+    for (const key of keys) {
       line = dict?.line(key) ?? line;
       dict = dict?.dict(key);
     }
-    return { file: this.bundle?.plistPath, line };
+    return { file: this.bundle?.plistPath, line, key: keys.join('.') };
   }
 
   get label(): string {

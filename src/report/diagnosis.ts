@@ -3,6 +3,7 @@ import { SHOWN_SYMBOLS } from '../diagnose/checks/symbols.js';
 import type { Diagnosis, KextReference, KextReport } from '../diagnose/result.js';
 import type { Diagnostic } from '../kext/diagnostic.js';
 import { demangle } from '../macho/demangle.js';
+import type { SignatureInfo } from '../signature/status.js';
 import { count, listOf } from '../text.js';
 import { type Line, paragraphs, table, toned } from './lines.js';
 
@@ -36,12 +37,22 @@ function kextLines(kext: KextReport, { warnings, verbose }: Detail): Line[] {
     : toned('red', kext.arch && kext.id ? 'not loadable' : 'cannot be opened');
   return [
     [toned('bold', kext.path ?? kext.id ?? ''), ': ', verdict, toned('dim', identity)],
+    ...(kext.signature?.status === 'valid' ? [signedLine(kext.signature)] : []),
     ...diagnosticLines(
       kext.diagnostics.filter(({ severity }) => warnings || severity === 'error'),
       verbose,
     ),
     ...(verbose && kext.loadOrder.length > 0 ? ['  load order', ...loadOrderLines(kext.loadOrder, '    ')] : []),
   ];
+}
+
+function signedLine({ signer, team, signedAt }: SignatureInfo): Line {
+  const parts = [
+    `signed by ${signer}`,
+    team && !signer?.includes(team) && `team ${team}`,
+    signedAt && `on ${signedAt.slice(0, 10)}`,
+  ];
+  return `  ${parts.filter(Boolean).join(', ')}`;
 }
 
 export const placeOf = ({ file, line }: Diagnostic): string => (line ? `${file}:${line}` : (file ?? ''));

@@ -3,6 +3,7 @@ import { chmodSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { CODELESS, id, KERNEL_COMPONENT, KPI, LIBRARY, needs, writeKext } from './kexts.js';
 import { macho } from './macho.js';
+import { unpackOsxfuse } from './osxfuse.js';
 import { owner, put } from './run.js';
 import { deriving, writeXnuRepository } from './xnu.js';
 
@@ -174,6 +175,14 @@ export const RULE_CASES = {
     {},
     AUTHENTICATED,
   ),
+
+  'signature-missing': (directory, bad) =>
+    bad ? one(directory, {}, AUTHENTICATED) : { kexts: [unpackOsxfuse()('10.11')], ...AUTHENTICATED },
+  'signature-invalid': (_, bad) => {
+    const kext = unpackOsxfuse()('10.11');
+    put(join(kext, 'Contents/Resources', bad ? 'added' : '.DS_Store'), '');
+    return { kexts: [kext], ...AUTHENTICATED };
+  },
 
   'dependency-not-found': other({ ...LIBRARY, CFBundleIdentifier: id('B') }, LIBRARY),
   'dependency-incompatible': other(

@@ -30,7 +30,7 @@ export function whyUnopened({ path, problem: cause, isAbsent }: Unopened): Diagn
     }
     case 'no-package-type': {
       const key = 'CFBundlePackageType';
-      const at = () => ({ file: cause.file, line: cause.info.line(key) });
+      const at = () => ({ file: cause.file, line: cause.info.line(key), key });
       return checkProperty(key, cause.info.get(key), { type: 'string', required: 'KEXT' }, at);
     }
   }

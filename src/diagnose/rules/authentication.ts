@@ -13,6 +13,14 @@ export const AUTHENTICATION_RULES = {
     'The bundle holds symbolic links. Owners and modes are checked on the files that they lead to.',
     'Replace the links with copies, unless an old code signature needs them.',
   ),
+  'signature-missing': warning(
+    'The kext, or one of its architectures, has no code signature. It is an error with `--require-signature`. macOS loads such a kext only with System Integrity Protection off.',
+    'Sign it with a Developer ID certificate that Apple has enabled for kexts.',
+  ),
+  'signature-invalid': warning(
+    'The signature is ad hoc, damaged or not backed by Apple, the signer has no right to sign kexts, or a file was altered after signing. It is an error with `--require-signature`.',
+    'Sign it with a Developer ID certificate that Apple has enabled for kexts.',
+  ),
   'kext-excluded': error(
     "The system's exclude list (`com.apple.driver.KextExcludeList`) bans this version of the kext.",
     'Use a version that is not on the list.',
