@@ -35,24 +35,19 @@ export function suggestion(word: string, known: Iterable<string>): string {
   let shortest = Math.min(3, Math.floor(word.length / 3)) + 1;
   for (const candidate of known) {
     if (word.length > 100 || Math.abs(candidate.length - word.length) >= shortest) continue;
-    const distance = editDistance(word.toLowerCase(), candidate.toLowerCase());
+    const distance = editDistance(word.toLowerCase(), candidate.toLowerCase(), shortest);
     if (distance < shortest) [best, shortest] = [candidate, distance];
   }
   return best === undefined ? '' : ` Did you mean ${best}?`;
 }
 
-/** Insertions, deletions, changes and swaps of neighbours. */
-function editDistance(a: string, b: string): number {
-  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
-  const at = (i: number, j: number) => rows[i]?.[j] ?? Number.POSITIVE_INFINITY;
-  for (let i = 1; i <= a.length; i++) {
-    const row = [i];
-    rows.push(row);
-    for (let j = 1; j <= b.length; j++) {
-      const changed = at(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1);
-      const swapped = a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? at(i - 2, j - 2) + 1 : changed;
-      row.push(Math.min(changed, swapped, at(i - 1, j) + 1, at(i, j - 1) + 1));
-    }
-  }
-  return at(a.length, b.length);
+/** Insertions, deletions, changes and swaps of neighbours; `limit` if it takes that many or more. */
+function editDistance(a: string, b: string, limit: number): number {
+  let same = 0;
+  while (same < a.length && a[same] === b[same]) same++;
+  const [x, y] = [a.slice(same), b.slice(same)];
+  if (x === '' || y === '') return Math.min(limit, x.length + y.length);
+  if (limit <= 1 || Math.abs(x.length - y.length) >= limit) return limit;
+  const after = (dropX: number, dropY: number) => 1 + editDistance(x.slice(dropX), y.slice(dropY), limit - 1);
+  return Math.min(after(1, 1), after(1, 0), after(0, 1), x[0] === y[1] && x[1] === y[0] ? after(2, 2) : limit);
 }

@@ -46,6 +46,8 @@ export function memorySource(bytes: Uint8Array): ByteSource {
   return { size: bytes.length, read: (offset, length, what) => view.slice(offset, length, what).bytes };
 }
 
+const IS_HOST_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
+
 /** A bounds-checked, zero-copy view. Every binary read goes through one, and a failed read names its structure. */
 export class ByteView {
   readonly #data: DataView;
@@ -61,7 +63,7 @@ export class ByteView {
   }
 
   u8(offset: number): number {
-    return this.#data.getUint8(this.#at(offset, 1));
+    return this.bytes[offset] ?? this.#at(offset, 1);
   }
 
   u16(offset: number): number {
@@ -87,6 +89,15 @@ export class ByteView {
     return value;
   }
 
+  /** A copy of everything as 32-bit numbers. */
+  words(): Uint32Array {
+    const words = new Uint32Array(this.size >>> 2);
+    const bytes = Buffer.from(words.buffer);
+    bytes.set(this.bytes.subarray(0, bytes.length));
+    if (this.littleEndian !== IS_HOST_LITTLE_ENDIAN) bytes.swap32();
+    return words;
+  }
+
   float(offset: number, width: 4 | 8): number {
     const at = this.#at(offset, width);
     return width === 4 ? this.#data.getFloat32(at, this.littleEndian) : this.#data.getFloat64(at, this.littleEndian);
@@ -94,9 +105,13 @@ export class ByteView {
 
   /** Text up to the first NUL, within `width` bytes or the rest of the view. */
   text(offset: number, width = this.size - offset): string {
-    const field = this.bytes.subarray(this.#at(offset, width), offset + width);
-    const end = field.indexOf(0);
-    return Buffer.from(field.buffer, field.byteOffset, end < 0 ? width : end).toString();
+    const { bytes } = this;
+    let ascii = '';
+    let end = this.#at(offset, width);
+    for (; end < offset + width && bytes[end] !== 0; end++)
+      if (end - offset < 16) ascii += String.fromCharCode(bytes[end] as number);
+    // Most are section names, for which a Buffer costs more than the decoding.
+    return end - offset <= 16 && !/[^ -~]/.test(ascii) ? ascii : asBuffer(bytes).toString('utf8', offset, end);
   }
 
   slice(offset: number, length: number, what: string): ByteView {

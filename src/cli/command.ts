@@ -1,10 +1,15 @@
-import { Command, type Config, type Interfaces, Parser } from '@oclif/core';
+import type { Config, Interfaces } from '@oclif/core';
+import { Command } from '@oclif/core/command';
+import { parse } from '@oclif/core/parser';
 import { KxError } from '../errors.js';
 import { listOf, suggestion } from '../text.js';
 import { KEXTUTIL_OPTIONS } from './kextutil-options.js';
 import type { Output } from './output.js';
 import { type Option, type OptionSpec, tokenize } from './tokenize.js';
 import { LOG, parseVerbosity } from './verbosity.js';
+
+/** oclif's own configuration is slow to load, and is there for plug-ins and themes, which kx has none of. */
+export const CONFIG = { bin: 'kx' } as Config;
 
 export class HelpWanted extends Error {}
 
@@ -24,10 +29,9 @@ export abstract class KxCommand extends Command {
 
   constructor(
     argv: string[],
-    config: Config,
     protected readonly output: Output,
   ) {
-    super(argv, config);
+    super(argv, CONFIG);
   }
 
   /** Resolves to the exit status. */
@@ -57,7 +61,7 @@ export abstract class KxCommand extends Command {
         last.set(name, `--${name}=${checkValue(name, value, definition.options)}`);
       }
     }
-    const { flags } = await Parser.parse([...repeated, ...last.values()], { flags: definitions }).catch((error) => {
+    const { flags } = await parse([...repeated, ...last.values()], { flags: definitions }).catch((error) => {
       throw new KxError('usage', String(error.message).split('\n')[0] ?? '');
     });
     return { flags: flags as Interfaces.InferredFlags<Flags>, positionals };

@@ -1,8 +1,8 @@
 import { stripVTControlCharacters } from 'node:util';
-import { type Command, CommandHelp, Config } from '@oclif/core';
+import { type Command, CommandHelp } from '@oclif/core';
 import manifest from '../../package.json' with { type: 'json' };
 import { type Line, table, toned } from '../report/lines.js';
-import type { KxCommand } from './command.js';
+import { CONFIG, type KxCommand } from './command.js';
 
 export function overviewLines(commands: readonly (typeof KxCommand)[]): Line[] {
   return [
@@ -35,9 +35,8 @@ export function commandHelp(command: typeof KxCommand): string {
     args: named(command.args),
     flags: named(command.flags),
   };
-  const config = Object.assign(new Config({ root: '.' }), { bin: 'kx' });
   const maxWidth = Math.max(60, Math.min(process.stdout.columns ?? 100, 120));
-  const help = new CommandHelp(loadable as unknown as Command.Loadable, config, {
+  const help = new CommandHelp(loadable as unknown as Command.Loadable, CONFIG, {
     maxWidth,
     flagSortOrder: 'none',
   });

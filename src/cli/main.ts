@@ -1,10 +1,8 @@
-import { Config } from '@oclif/core';
 import manifest from '../../package.json' with { type: 'json' };
 import { COMMANDS } from '../commands/index.js';
 import { KxError } from '../errors.js';
 import { quoted, suggestion } from '../text.js';
 import { HelpWanted } from './command.js';
-import { commandHelp, overviewLines } from './help.js';
 import { Output } from './output.js';
 import { ERROR_STATUS, STATUS } from './status.js';
 
@@ -32,7 +30,9 @@ async function dispatch([name = 'help', ...rest]: string[], output: Output): Pro
   if (HELP_WORDS.includes(name) && rest[0] && !HELP_WORDS.includes(rest[0]))
     return dispatch([rest[0], '--help'], output);
   if (HELP_WORDS.includes(name) || name === '--version') {
-    output.print(name === '--version' ? [`kx ${manifest.version}`] : overviewLines(COMMANDS));
+    output.print(
+      name === '--version' ? [`kx ${manifest.version}`] : (await import('./help.js')).overviewLines(COMMANDS),
+    );
     return STATUS.ok;
   }
   const command = COMMANDS.find(({ id }) => id === name);
@@ -46,11 +46,10 @@ async function dispatch([name = 'help', ...rest]: string[], output: Output): Pro
     );
   }
   try {
-    // The configuration stays unloaded: loading it looks for plug-ins and themes, which kx has none of.
-    return await new command(rest, new Config({ root: '.' }), output).run();
+    return await new command(rest, output).run();
   } catch (error) {
     if (!(error instanceof HelpWanted)) throw error;
-    output.printText(commandHelp(command), command.printsToStderr);
+    output.printText((await import('./help.js')).commandHelp(command), command.printsToStderr);
     return STATUS.ok;
   }
 }

@@ -86,16 +86,16 @@ function link(
   const { binary, bindings, vtables, offers, dependencies } = linker.link(kext) as Link;
   const kernel = linker.kernel?.binary;
   const addressOf = ({ home, index }: Definition) => {
-    if (!home || index === undefined) return undefined;
+    if (!home) return undefined;
     return home === kernel ? home.macho.symbols.value(index) + slide : layouts.get(home.macho)?.addressOf(index);
   };
   // A weak import is missing only if every library that could define it is known not to.
   const seesAll =
     dependencies.absent.length === 0 &&
     offers.every(({ isExact, library }) => isExact || (kernel && library.isKernelComponent));
-  const fillsWeak = seesAll && binary.imports.has(WEAK_TEST_SYMBOL);
+  const fillsWeak = seesAll && binary.hasImport(WEAK_TEST_SYMBOL);
   const resolveImport: ImportResolver = (entry, offset) => {
-    const definition = vtables.patches.get(offset) ?? bindings.get(entry)?.definition;
+    const definition = vtables.patches.get(offset) ?? bindings[entry.ordinal];
     if (definition) return addressOf(definition);
     return entry.isWeak && fillsWeak ? MISSING_WEAK_IMPORT : undefined;
   };

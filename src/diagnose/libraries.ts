@@ -108,8 +108,13 @@ function search(
   const isSearched = ({ id }: Kext) =>
     id !== kext.id && !(nonKpi ? isKpiId(id) : isLegacyKernelId(id)) && (unsupported || !UNSUPPORTED.includes(id));
   const exporters = new Exporters(linker);
-  const names = readingExecutable(kext.bundle as Bundle, () =>
-    [...(linker.binaryOf(kext)?.imports.keys() ?? [])].sort(),
+  const names = readingExecutable(
+    kext.bundle as Bundle,
+    () =>
+      linker
+        .binaryOf(kext)
+        ?.imports.map(({ name }) => name)
+        .sort() ?? [],
   );
   const everywhere = new Map(names.map((name) => [name, exporters.of(name).filter(({ id }) => id !== kext.id)]));
   // A pad slot that no library has is one that the linker fills in.

@@ -67,7 +67,10 @@ export function compareDeclared(
 
 /** The oldest update since which a KPI has exported all these names. */
 function oldestWithAll(names: string[], { id, arch }: Kext, xnu: Xnu, system?: Release): Release | undefined {
-  const hasAll = (release: Release) => names.every((name) => xnu.listsFor(release, arch)?.byId.get(id)?.targetOf(name));
+  const hasAll = (release: Release) => {
+    const list = xnu.listsFor(release, arch)?.byId.get(id);
+    return names.every((name) => list?.targets.has(name) || list?.hasPrefixFor(name));
+  };
   const releases = xnu.releasesFor(arch).filter(({ darwinMajor }) => darwinMajor <= (system?.darwinMajor ?? 0));
   const oldest = releases[releases.findLastIndex((release) => !hasAll(release)) + 1];
   return oldest && xnu.firstUpdate(oldest, hasAll);

@@ -80,19 +80,27 @@ export function findEntry(entries: readonly DirectoryEntry[], name: string): Dir
   return entries.find((entry) => foldName(entry.name) === folded);
 }
 
-/** A regular file, read in pieces. No descriptor stays open between reads. */
+/** Headers are read in many small steps, all near the start of a file. */
+const HEAD_SIZE = 4000;
+
+/** A regular file, read in pieces. */
 export function openFile(path: string, limit: number): ByteSource {
   const stats = stat(path);
   const { size } = stats;
-  if (!stats.isFile()) {
+  if (!stats.isFile())
     throw new FileError('unreadable', path, stats.isDirectory() ? 'it is a directory' : 'not a regular file');
-  }
   if (size > limit) throw tooLarge(path, limit);
+  const file = { path };
+  const readExactly = (offset: number, length: number, what: string) =>
+    onFile(path, () => readPiece(descriptorOf(file), offset, length, what));
+  let head: Uint8Array | undefined;
   return {
     size,
     read(offset, length, what) {
       checkRange(offset, length, size, what);
-      return onFile(path, () => readPiece(path, offset, length, what));
+      if (offset + length > HEAD_SIZE) return readExactly(offset, length, what);
+      head ??= readExactly(0, Math.min(size, HEAD_SIZE), what);
+      return head.subarray(offset, offset + length);
     },
   };
 }
@@ -105,18 +113,29 @@ export function readFile(path: string, limit: number): Uint8Array {
 export const tooLarge = (path: string, limit: number): FileError =>
   new FileError('unreadable', path, `larger than the limit of ${inMiB(limit)}`);
 
-function readPiece(path: string, offset: number, length: number, what: string): Uint8Array {
+/** Reads come in runs on one file, so the last one stays open: until another is needed, or the caller's work is done. */
+let lastOpened: { file: object; descriptor: number } | undefined;
+
+function descriptorOf(file: { path: string }): number {
+  if (lastOpened?.file === file) return lastOpened.descriptor;
+  if (lastOpened) closeLast();
+  else queueMicrotask(closeLast);
   // Non-blocking, in case the file has become a FIFO since it was looked at.
-  const descriptor = fs.openSync(path, fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0));
-  try {
-    const bytes = Buffer.allocUnsafe(length);
-    for (let done = 0; done < length; ) {
-      const got = fs.readSync(descriptor, bytes, done, length - done, offset + done);
-      if (got === 0) checkRange(offset, length, offset + done, what);
-      done += got;
-    }
-    return bytes;
-  } finally {
-    fs.closeSync(descriptor);
+  lastOpened = { file, descriptor: fs.openSync(file.path, fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0)) };
+  return lastOpened.descriptor;
+}
+
+function closeLast(): void {
+  if (lastOpened) fs.closeSync(lastOpened.descriptor);
+  lastOpened = undefined;
+}
+
+function readPiece(descriptor: number, offset: number, length: number, what: string): Uint8Array {
+  const bytes = Buffer.allocUnsafe(length);
+  for (let done = 0; done < length; ) {
+    const got = fs.readSync(descriptor, bytes, done, length - done, offset + done);
+    if (got === 0) checkRange(offset, length, offset + done, what);
+    done += got;
   }
+  return bytes;
 }

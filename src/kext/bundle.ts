@@ -87,7 +87,7 @@ export class Bundle {
 
   /** For callers that leave a damaged executable to validation. */
   get readableSlices(): Slice[] {
-    const slices = attempt(() => this.slices);
+    const slices = this.#slices ?? attempt(() => this.slices);
     return slices instanceof KxError ? [] : slices;
   }
 

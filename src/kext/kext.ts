@@ -22,8 +22,6 @@ export const isKpiId = (id: string): boolean => id.startsWith('com.apple.kpi.');
 export const isLegacyKernelId = (id: string): boolean => id.startsWith('com.apple.kernel');
 export const isKernelId = (id: string): boolean => isKpiId(id) || isLegacyKernelId(id);
 
-export const bundleIdOf = (info: PlistDict): string => info.string('CFBundleIdentifier') || '__unknown__';
-
 /** A bundle as one architecture sees it. A library of a modelled release has no bundle. */
 export class Kext {
   readonly id: string;
@@ -31,6 +29,16 @@ export class Kext {
   readonly version: bigint | undefined;
   /** Only a kext that has one is a library. */
   readonly compatibleVersion: bigint | undefined;
+  readonly isKextType: boolean;
+  readonly isDext: boolean;
+  readonly declaresExecutable: boolean;
+  readonly sharedExecutableId: string | undefined;
+  /** Whether it brings code, or a list of symbols, into the kernel. */
+  readonly hasCode: boolean;
+  readonly isKernelComponent: boolean;
+  /** An interface lists symbols that the kernel, or its one library, defines. */
+  readonly isInterface: boolean;
+  readonly #specificKeys: Map<string, string>;
   #libraries: LibraryRequest[] | undefined;
 
   constructor(
@@ -39,19 +47,24 @@ export class Kext {
     readonly origin: Origin,
     readonly bundle?: Bundle,
   ) {
-    this.id = bundleIdOf(info);
+    this.#specificKeys = specificKeysIn(info, arch);
+    this.id = info.string('CFBundleIdentifier') || '__unknown__';
     this.versionText = info.string('CFBundleVersion');
     this.version = parseVersion(this.versionText);
     this.compatibleVersion = parseVersion(this.string('OSBundleCompatibleVersion'));
+    const type = info.string('CFBundlePackageType');
+    this.declaresExecutable = Boolean(info.string('CFBundleExecutable'));
+    this.sharedExecutableId = this.string('OSBundleSharedExecutableIdentifier') || undefined;
+    this.isKextType = type === 'KEXT';
+    this.isDext = type === 'DEXT' && this.declaresExecutable;
+    this.hasCode = this.isKextType && (this.declaresExecutable || this.sharedExecutableId !== undefined);
+    this.isKernelComponent = this.get('OSKernelResource') === true;
+    this.isInterface = this.isKernelComponent || this.get('OSBundleIsInterface') === true;
   }
 
   /** The key in force: `OSBundleLibraries_x86_64` replaces `OSBundleLibraries` whole. */
   key(name: string): string {
-    if (!name.startsWith('OS') && !name.startsWith('IO')) return name;
-    // The suffix is the CPU family, but Apple's own kexts for macOS 11 and later also use _arm64e.
-    if (this.arch.name === 'arm64e' && this.info.has(`${name}_arm64e`)) return `${name}_arm64e`;
-    const specific = `${name}_${this.arch.family}`;
-    return this.info.has(specific) ? specific : name;
+    return this.#specificKeys.get(name) ?? name;
   }
 
   get(name: string): PlistValue | undefined {
@@ -80,36 +93,6 @@ export class Kext {
 
   get label(): string {
     return this.versionText ? `${this.id} ${this.versionText}` : this.id;
-  }
-
-  get isKextType(): boolean {
-    return this.info.string('CFBundlePackageType') === 'KEXT';
-  }
-
-  get declaresExecutable(): boolean {
-    return Boolean(this.info.string('CFBundleExecutable'));
-  }
-
-  get isDext(): boolean {
-    return this.info.string('CFBundlePackageType') === 'DEXT' && this.declaresExecutable;
-  }
-
-  get sharedExecutableId(): string | undefined {
-    return this.string('OSBundleSharedExecutableIdentifier') || undefined;
-  }
-
-  /** Whether it brings code, or a list of symbols, into the kernel. */
-  get hasCode(): boolean {
-    return this.isKextType && (this.declaresExecutable || this.sharedExecutableId !== undefined);
-  }
-
-  get isKernelComponent(): boolean {
-    return this.get('OSKernelResource') === true;
-  }
-
-  /** An interface lists symbols that the kernel, or its one library, defines. */
-  get isInterface(): boolean {
-    return this.isKernelComponent || this.get('OSBundleIsInterface') === true;
   }
 
   /** Sorted by id. */
@@ -146,4 +129,15 @@ function requestsIn(libraries: PlistDict): LibraryRequest[] {
       const versionText = libraries.string(id) ?? '';
       return { id, versionText, version: parseVersion(versionText) };
     });
+}
+
+/** The top-level OS and IO keys that have a variant for the architecture, each with that variant. */
+function specificKeysIn(info: PlistDict, { name, family }: Architecture): Map<string, string> {
+  const keys = new Map<string, string>();
+  // The suffix is the CPU family, but Apple's own kexts for macOS 11 and later also use _arm64e.
+  for (const suffix of name === 'arm64e' ? ['_arm64', '_arm64e'] : [`_${family}`]) {
+    for (const key of info.keys())
+      if (key.endsWith(suffix) && /^(OS|IO)/.test(key)) keys.set(key.slice(0, -suffix.length), key);
+  }
+  return keys;
 }

@@ -5,10 +5,11 @@ export const KMOD_INFO = '_kmod_info';
 
 const NAME_LENGTH = 64;
 
-/** The name and version compiled into the `kmod_info` at this symbol index. */
-export function readKmodInfo(macho: MachO, symbol: number): { name: string; version: string } {
-  const section = macho.sections[macho.symbols.sectionNumber(symbol) - 1];
-  if (!section) throw new FormatError(`${KMOD_INFO} lies in no section`);
+/** The name and version compiled into `kmod_info`. */
+export function readKmodInfo(macho: MachO): { name: string; version: string } {
+  const symbol = macho.symbols.findDefined(KMOD_INFO);
+  const section = symbol === undefined ? undefined : macho.sections[macho.symbols.sectionNumber(symbol) - 1];
+  if (symbol === undefined || !section) throw new FormatError(`${KMOD_INFO} lies in no section`);
   // A pointer and two 32-bit numbers come first.
   const start = section.offset + Number(macho.symbols.value(symbol) - section.address) + macho.pointerSize + 8;
   const view = macho.read(start, 2 * NAME_LENGTH, 'kmod_info');

@@ -1,27 +1,31 @@
-import { remember } from '../collections.js';
 import type { Kext } from '../kext/kext.js';
-import type { Linker, Offer } from './linker.js';
+import type { Linker } from './linker.js';
+import type { Offer } from './offers.js';
 
 /** Finds the libraries, among all the candidates, that export a name. */
 export class Exporters {
-  readonly #byName = new Map<string, Kext[]>();
-  readonly #interfaces: Offer[] = [];
+  /** KPIs and other interfaces come first. */
+  readonly #ranks: Map<Offer, number>;
+  readonly #withWildcards: Offer[];
 
-  constructor(linker: Linker) {
-    for (const library of linker.resolver.catalog.all) {
-      if (library.compatibleVersion === undefined || !library.hasCode) continue;
-      const offer = linker.offerOf(library);
-      if (!offer.isExact) continue;
-      if (library.isInterface) this.#interfaces.push(offer);
-      else
-        for (const name of linker.binaryOf(library)?.exports.keys() ?? [])
-          remember(this.#byName, name, (): Kext[] => []).push(library);
-    }
+  constructor(private readonly linker: Linker) {
+    const libraries = linker.resolver.catalog.all.filter(
+      ({ compatibleVersion, hasCode }) => compatibleVersion !== undefined && hasCode,
+    );
+    const offers = libraries
+      .sort((a, b) => Number(b.isInterface) - Number(a.isInterface))
+      .map((library) => linker.offerOf(library));
+    this.#ranks = new Map(offers.map((offer, rank) => [offer, rank]));
+    this.#withWildcards = offers.filter(({ isExact, findMore }) => isExact && findMore);
   }
 
-  /** KPIs and other interfaces come first. */
   of(name: string): Kext[] {
-    const interfaces = this.#interfaces.filter((offer) => offer.find(name)).map(({ library }) => library);
-    return [...interfaces, ...(this.#byName.get(name) ?? [])];
+    const listed = this.linker.index.offersOf(name);
+    const offers = listed.length > 0 ? listed : this.#withWildcards.filter((offer) => offer.findMore?.(name));
+    const rankOf = (offer: Offer) => this.#ranks.get(offer) ?? 0;
+    return offers
+      .filter((offer) => this.#ranks.has(offer))
+      .sort((a, b) => rankOf(a) - rankOf(b))
+      .map(({ library }) => library);
   }
 }

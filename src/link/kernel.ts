@@ -9,13 +9,27 @@ import { bestSlice, readSlices, type Slice } from '../macho/slices.js';
 import { parsePlistDict } from '../plist/parse.js';
 import { listOf } from '../text.js';
 import { Binary } from './binary.js';
+import { Pointers } from './pointers.js';
 import { type KpiLists, SymbolList } from './symbol-list.js';
+import { plainVtable, type Vtable } from './vtables.js';
 
-export interface Kernel {
-  path: string;
-  binary: Binary;
+/** One architecture of a kernel. */
+export class Kernel {
+  readonly binary: Binary;
   /** Kernels of macOS 11 and later carry them. */
-  lists?: KpiLists;
+  readonly lists: KpiLists | undefined;
+  readonly #pointers: Pointers;
+  readonly #vtables = new Map<string, Vtable | undefined>();
+
+  constructor(path: string, macho: MachO) {
+    this.binary = new Binary(macho);
+    this.lists = embeddedLists(macho, path);
+    this.#pointers = new Pointers(this.binary);
+  }
+
+  vtable(name: string): Vtable | undefined {
+    return remember(this.#vtables, name, () => plainVtable(this.binary, this.#pointers, name));
+  }
 }
 
 /** The file given with `-k`. Every fault in it is a `bad-kernel` error that names it. */
@@ -41,18 +55,13 @@ export class KernelFile {
   }
 
   kernelFor(arch: Architecture): Kernel {
-    const { path } = this;
     return this.reading(() => {
       const slice = this.sliceFor(arch);
       if (!slice)
         throw new FormatError(
           `it has code for ${listOf(this.slices.map((other) => other.arch.name))}, but none for ${arch.name}`,
         );
-      return remember(this.#kernels, slice, () => ({
-        path,
-        binary: new Binary(slice.macho),
-        lists: embeddedLists(slice.macho, path),
-      }));
+      return remember(this.#kernels, slice, () => new Kernel(this.path, slice.macho));
     });
   }
 

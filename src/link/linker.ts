@@ -2,46 +2,35 @@ import { remember } from '../collections.js';
 import { attempt, KxError } from '../errors.js';
 import type { Kext } from '../kext/kext.js';
 import type { Resolver } from '../resolve/resolver.js';
-import { Binary, type Definition, type Import } from './binary.js';
+import { Binary, type Definition } from './binary.js';
 import { type LinkDependencies, linkDependencies } from './dependencies.js';
 import type { Kernel } from './kernel.js';
+import { Name } from './name.js';
+import { type Offer, OfferIndex, offerOfCode, offerOfInterface } from './offers.js';
 import { type KpiLists, SymbolList } from './symbol-list.js';
-import { plainVtable, type Slot, VtablePatcher } from './vtables.js';
+import { type Vtable, VtablePatcher } from './vtables.js';
 
 export const WEAK_TEST_SYMBOL = '_gOSKextUnresolved';
 
 /** A pad slot of old SDKs that macOS 10.15 put to use. Apple's linker reads the one name as the other. */
-const RENAMED = new Map([
-  ['__ZN15OSMetaClassBase25_RESERVEDOSMetaClassBase3Ev', '__ZN15OSMetaClassBase8DispatchE5IORPC'],
-]);
-
-/** What a library lets its clients use. */
-export interface Offer {
-  library: Kext;
-  find(name: string): Definition | undefined;
-  /** Unlike `find`, never true merely because a prefix allows the name. */
-  lists(name: string): boolean;
-  names(): string[];
-  /** False when kx lacks the library's list of names, and `find` is at best a guess. */
-  isExact: boolean;
-  /** Where a KPI's list comes from. */
-  source?: string;
-}
+const RENAMED_PAD = '__ZN15OSMetaClassBase25_RESERVEDOSMetaClassBase3Ev';
+const RENAMED_TO = '__ZN15OSMetaClassBase8DispatchE5IORPC';
 
 export interface Link {
   binary: Binary;
   dependencies: LinkDependencies;
   offers: Offer[];
-  bindings: Map<Import, { definition: Definition; offer: Offer }>;
+  /** By the ordinal of each import. */
+  bindings: (Definition | undefined)[];
   vtables: VtablePatcher;
 }
 
 /** Binds the imports of one architecture's kexts to their libraries. It deals in names; addresses come later. */
 export class Linker {
+  readonly index = new OfferIndex();
   readonly #binaries = new Map<Kext, Binary | undefined>();
   readonly #offers = new Map<Kext, Offer>();
   readonly #links = new Map<Kext, Link | undefined>();
-  readonly #kernelVtables = new Map<string, Slot[] | undefined>();
 
   constructor(
     readonly resolver: Resolver,
@@ -81,32 +70,13 @@ export class Linker {
 
   offerOf(library: Kext): Offer {
     return remember(this.#offers, library, () => {
-      if (library.isInterface) return this.#interfaceOffer(library);
-      const binary = unlessDamaged(() => this.binaryOf(library));
-      const exports = binary?.exports ?? new Map<string, Definition>();
-      return {
-        library,
-        find: (name) => exports.get(name),
-        lists: (name) => exports.has(name),
-        names: () => [...exports.keys()],
-        isExact: binary !== undefined,
-      };
+      if (!library.isInterface) return this.index.add(offerOfCode(library, this.#codeOf(library)));
+      const [list, source] = this.#listOf(library);
+      const home = library.isKernelComponent
+        ? this.kernel?.binary
+        : this.#codeOf(this.resolver.librariesOf(library)[0]);
+      return this.index.add(offerOfInterface(library, list, home, source));
     });
-  }
-
-  #interfaceOffer(library: Kext): Offer {
-    const [list, source] = this.#listOf(library);
-    const [implementation] = library.isKernelComponent ? [] : this.resolver.librariesOf(library);
-    const home = library.isKernelComponent
-      ? this.kernel?.binary
-      : implementation && unlessDamaged(() => this.binaryOf(implementation));
-    const find = (name: string) => {
-      const target = list ? list.targetOf(name) : name;
-      if (target === undefined) return undefined;
-      return home ? home.exports.get(target) : list && { name: target };
-    };
-    const lists = (name: string) => (home ? find(name) !== undefined : list?.has(name) === true);
-    return { library, find, lists, names: () => list?.names ?? [], isExact: list !== undefined, source };
   }
 
   #listOf(library: Kext): [SymbolList?, string?] {
@@ -121,37 +91,30 @@ export class Linker {
     const binary = this.binaryOf(kext);
     if (!binary) return undefined;
     const dependencies = linkDependencies(kext, this.resolver);
-    // A list that is known comes before a guess.
-    const offers = dependencies.direct
-      .map((library) => this.offerOf(library))
-      .sort((a, b) => Number(b.isExact) - Number(a.isExact));
-    const bind = (name: string | undefined) => {
-      if (name === undefined) return undefined;
-      for (const offer of offers) {
-        const definition = offer.find(name);
-        if (definition) return { definition, offer };
-      }
-      return undefined;
-    };
-    const bindings: Link['bindings'] = new Map();
-    for (const entry of binary.imports.values()) {
-      const binding = bind(entry.name) ?? bind(kext.arch.is64Bit ? RENAMED.get(entry.name) : undefined);
-      if (binding) bindings.set(entry, binding);
-    }
+    const offers = dependencies.direct.map((library) => this.offerOf(library));
+    const bindings = binary.imports.map((entry) => {
+      const definition = this.index.find(entry, offers);
+      return (
+        definition ??
+        (entry.name === RENAMED_PAD && kext.arch.is64Bit ? this.index.find(Name.of(RENAMED_TO), offers) : undefined)
+      );
+    });
     const vtables = new VtablePatcher(binary, {
-      bindingOf: (entry) => bindings.get(entry)?.definition,
+      bindings,
       foreignVtable: (name) => this.#foreignVtable(name, dependencies),
-      isExported: (name) => offers.some((offer) => offer.lists(name)),
+      isExported: (name) => this.index.supplyOf(Name.of(name), offers) !== undefined,
     });
     return { binary, dependencies, offers, bindings, vtables };
   }
 
-  #foreignVtable(name: string, { direct, all }: LinkDependencies): readonly Slot[] | undefined {
-    const defines = (library: Kext) => unlessDamaged(() => this.binaryOf(library))?.classSymbols.has(name);
-    const library = direct.find(defines) ?? all.find(defines);
-    if (library) return unlessDamaged(() => this.link(library))?.vtables.vtable(name);
-    const { kernel } = this;
-    return kernel && remember(this.#kernelVtables, name, () => unlessDamaged(() => plainVtable(kernel.binary, name)));
+  #foreignVtable(name: string, { all }: LinkDependencies): Vtable | undefined {
+    const library = all.find((member) => this.#codeOf(member)?.classSymbols.has(name));
+    if (library) return unlessDamaged(() => this.link(library)?.vtables.vtable(name));
+    return unlessDamaged(() => this.kernel?.vtable(name));
+  }
+
+  #codeOf(library: Kext | undefined): Binary | undefined {
+    return library && (this.#binaries.get(library) ?? unlessDamaged(() => this.binaryOf(library)));
   }
 }
 

@@ -33,7 +33,7 @@ export function outputSymbols(layout: Layout): OutputSymbol[] {
     if (!isKnown) throw new FormatError(`its symbol ${index} has the unknown type ${hex(type)}`);
     const moves = kind === N_SECT || (kind === N_STAB && MOVING_STABS.has(type) && symbols.sectionNumber(index) !== 0);
     const section = common?.section ?? (moves ? layout.sectionNumbered(symbols.sectionNumber(index)) : undefined);
-    if (kind !== N_STAB && type & N_EXT && NEVER_EXPORTED.has(name)) type |= N_PEXT;
+    if (kind !== N_STAB && type & N_EXT && NEVER_EXPORTED.includes(name)) type |= N_PEXT;
     const value = section ? layout.addressOf(index) : symbols.value(index);
     output.push({ name, type, section: section?.number ?? 0, desc: symbols.desc(index), value });
   }

@@ -111,16 +111,19 @@ export class Relocator {
   }
 
   #applyChainedFixups(): void {
-    const { macho, imports, exports } = this.binary;
+    const { macho } = this.binary;
+    const imports = new Map(this.binary.imports.map((entry) => [entry.name, entry]));
     for (const fixup of readChainedFixups(macho)) {
       const offset = Number(fixup.address - macho.base);
       if ('target' in fixup) {
         this.#set(offset, 8, this.#moved(fixup.target));
         continue;
       }
-      const own = exports.get(fixup.name)?.index;
-      const entry = imports.get(fixup.name) ?? { name: fixup.name, isWeak: false };
-      const address = own === undefined ? this.#importAddress(entry, offset) : this.layout.addressOf(own);
+      const own = this.binary.exportNamed(fixup.name)?.index;
+      const entry = imports.get(fixup.name);
+      if (own === undefined && !entry)
+        throw new FormatError('a chained fixup names a symbol that is not in the symbol table');
+      const address = own === undefined ? entry && this.#importAddress(entry, offset) : this.layout.addressOf(own);
       if (address !== undefined) this.#set(offset, 8, address + fixup.addend);
     }
   }

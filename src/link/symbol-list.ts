@@ -3,7 +3,8 @@ import type { MachO } from '../macho/macho.js';
 
 /** The names that an interface, such as a KPI, lets kexts use. */
 export class SymbolList {
-  readonly #targets = new Map<string, string>();
+  /** Each name, with the name under which it is defined. */
+  readonly targets = new Map<string, string>();
   readonly #prefixes: string[] = [];
 
   /** From an interface's executable, which holds only a symbol table. */
@@ -29,26 +30,16 @@ export class SymbolList {
     return list;
   }
 
-  get names(): string[] {
-    return [...this.#targets.keys()];
-  }
-
-  /** Whether it is listed by name, not merely by a prefix. */
-  has(name: string): boolean {
-    return this.#targets.has(name);
-  }
-
   add(name: string, target = name): void {
-    this.#targets.set(name, target);
+    this.targets.set(name, target);
   }
 
   addPrefix(prefix: string): void {
     this.#prefixes.push(prefix);
   }
 
-  /** The name under which it is defined, or undefined if it is not on the list. */
-  targetOf(name: string): string | undefined {
-    return this.#targets.get(name) ?? (this.#prefixes.some((prefix) => name.startsWith(prefix)) ? name : undefined);
+  hasPrefixFor(name: string): boolean {
+    return this.#prefixes.some((prefix) => name.startsWith(prefix));
   }
 }
 

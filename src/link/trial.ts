@@ -1,6 +1,8 @@
+import { remember } from '../collections.js';
 import type { Kext } from '../kext/kext.js';
 import { isPadSlot } from './binary.js';
 import { type Link, WEAK_TEST_SYMBOL } from './linker.js';
+import type { OfferIndex } from './offers.js';
 
 /** An import that no declared library is known to supply. */
 export interface Unresolved {
@@ -21,12 +23,13 @@ export interface Trial {
   hasUnknownLibrary: boolean;
 }
 
-export function tryLink({ binary, bindings, vtables, offers, dependencies }: Link): Trial {
-  const missing = [...binary.imports.values()].filter((entry) => !bindings.has(entry) && !vtables.settled.has(entry));
+export function tryLink({ binary, bindings, vtables, offers, dependencies }: Link, index: OfferIndex): Trial {
+  const missing = binary.imports.filter((entry) => !bindings[entry.ordinal] && !vtables.settled.has(entry));
+  const uses = vtables.unknownUses.size > 0 ? vtables.pointers.countUses() : [];
   const unresolved = missing.flatMap((entry): Unresolved[] => {
     const { name } = entry;
     const inVtables = vtables.unknownUses.get(entry) ?? 0;
-    const isOnlyInVtables = inVtables > 0 && inVtables === binary.useCount(entry);
+    const isOnlyInVtables = inVtables > 0 && inVtables === uses[entry.ordinal];
     const isOwnMember = vtables.isOwnMember(name);
     // A pad slot that is gone has been put to use, and the linker fills in the new method.
     if (entry.isWeak || (isOnlyInVtables && isPadSlot(name) && !isOwnMember)) return [];
@@ -34,17 +37,15 @@ export function tryLink({ binary, bindings, vtables, offers, dependencies }: Lin
   });
 
   const duplicates = new Map<Kext, string[]>();
-  const exported = [...binary.exports.keys()];
-  for (const { library, lists, isExact } of offers) {
-    const names = isExact ? exported.filter(lists) : [];
-    if (names.length > 0) duplicates.set(library, names);
+  for (const entry of binary.exports) {
+    const library = index.supplyOf(entry, offers)?.offer.library;
+    if (library) remember(duplicates, library, (): string[] => []).push(entry.name);
   }
+  const weak = missing.filter(({ isWeak }) => isWeak).map(({ name }) => name);
   const unknown = offers.filter(({ isExact }) => !isExact).map(({ library }) => library);
   return {
     unresolved,
-    untestedWeak: binary.imports.has(WEAK_TEST_SYMBOL)
-      ? []
-      : missing.filter(({ isWeak }) => isWeak).map(({ name }) => name),
+    untestedWeak: weak.length > 0 && binary.hasImport(WEAK_TEST_SYMBOL) ? [] : weak,
     duplicates,
     hasUnknownKpi: unknown.some((library) => library.isKernelComponent),
     hasUnknownLibrary: dependencies.absent.length > 0 || unknown.some((library) => !library.isKernelComponent),

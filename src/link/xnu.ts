@@ -62,7 +62,7 @@ export class Xnu {
   /** For a name that `release` does not export. */
   changeOf(name: string, release: Release, arch: Architecture): Change | undefined {
     const kpiIn = (other: Release) =>
-      [...(this.listsFor(other, arch)?.byId ?? [])].find(([id, list]) => isKpiId(id) && list.has(name))?.[0];
+      [...(this.listsFor(other, arch)?.byId ?? [])].find(([id, list]) => isKpiId(id) && list.targets.has(name))?.[0];
     const all = this.releasesFor(arch);
     if (all.length === 0 || kpiIn(release)) return undefined;
     const later = all.find((other) => other.darwinMajor >= release.darwinMajor && kpiIn(other));

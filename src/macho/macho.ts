@@ -2,6 +2,7 @@ import { asBuffer, type ByteSource, ByteView, checkRange } from '../bytes/view.j
 import { FormatError } from '../errors.js';
 import { inMiB, LIMITS } from '../limits.js';
 import {
+  LC_DYSYMTAB,
   LC_SEGMENT,
   LC_SEGMENT_64,
   LC_SYMTAB,
@@ -18,6 +19,8 @@ import { nlistSize, SymbolTable } from './symbols.js';
 
 /** The file is something else altogether, as opposed to a damaged Mach-O. */
 export class NotMachOError extends FormatError {}
+
+const LAST_EXPORTS = 256;
 
 export interface LoadCommand {
   cmd: number;
@@ -81,6 +84,11 @@ export class MachO {
     return this.#symbols;
   }
 
+  /** Most kexts can answer without their whole symbol table being read. */
+  defines(name: string): boolean {
+    return (!this.#symbols && this.#isAmongLastExports(name)) || this.symbols.findDefined(name) !== undefined;
+  }
+
   command(cmd: number): ByteView | undefined {
     return this.commands.find((command) => command.cmd === cmd)?.view;
   }
@@ -123,18 +131,47 @@ export class MachO {
     }
   }
 
-  #readSymbols(): SymbolTable {
+  /** Checks the whole table's bounds, and reads only the entries from `start` up to `end`. */
+  #readEntries(start: number, end: number): { entries: ByteView; stringsOffset: number; stringsSize: number } {
     const command = this.command(LC_SYMTAB);
-    const field = (offset: number) => command?.u32(offset) ?? 0;
-    if (field(12) > LIMITS.symbols) {
-      throw new FormatError(`it claims ${field(12)} symbols, over the limit of ${LIMITS.symbols}`);
-    }
-    const entries = this.read(field(8), field(12) * nlistSize(this.pointerSize), 'the symbol table');
+    const [offset = 0, length = 0, stringsOffset = 0, stringsSize = 0] = [8, 12, 16, 20].map((at) => command?.u32(at));
+    const stride = nlistSize(this.pointerSize);
+    if (length > LIMITS.symbols)
+      throw new FormatError(`it claims ${length} symbols, over the limit of ${LIMITS.symbols}`);
+    checkRange(offset, length * stride, this.source.size, 'the symbol table');
+    checkRange(stringsOffset, stringsSize, this.source.size, 'the string table');
+    const count = Math.max(0, Math.min(end, length) - start);
+    return {
+      entries: this.read(offset + start * stride, count * stride, 'the symbol table'),
+      stringsOffset,
+      stringsSize,
+    };
+  }
+
+  #readSymbols(): SymbolTable {
+    const { entries, stringsOffset, stringsSize } = this.#readEntries(0, Number.POSITIVE_INFINITY);
     return new SymbolTable(
       entries,
-      new StringTable(this.read(field(16), field(20), 'the string table')),
+      new StringTable(this.read(stringsOffset, stringsSize, 'the string table')),
       this.pointerSize,
     );
+  }
+
+  /** Exports are sorted by name, so a C name usually stands near their end, after all the C++ ones. */
+  #isAmongLastExports(name: string): boolean {
+    const command = this.command(LC_DYSYMTAB);
+    const end = command ? command.u32(16) + command.u32(20) : 0;
+    const { entries, stringsOffset, stringsSize } = this.#readEntries(Math.max(0, end - LAST_EXPORTS), end);
+    if (entries.size === 0) return false;
+    // Their names lie in the same order.
+    const [first, last] = [entries.u32(0), entries.u32(entries.size - nlistSize(this.pointerSize))];
+    if (first > last || last >= stringsSize) return false;
+    const strings = this.read(
+      stringsOffset + first,
+      Math.min(stringsSize, last + name.length + 1) - first,
+      'the string table',
+    );
+    return new SymbolTable(entries, new StringTable(strings, first), this.pointerSize).findDefined(name) !== undefined;
   }
 }
 

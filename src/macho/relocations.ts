@@ -1,5 +1,5 @@
 import { LIMITS } from '../limits.js';
-import { LC_DYSYMTAB, R_SCATTERED } from './constants.js';
+import { LC_DYSYMTAB, MH_OBJECT, R_SCATTERED } from './constants.js';
 import type { MachO } from './macho.js';
 import type { Section } from './segments.js';
 
@@ -27,6 +27,21 @@ export function imageRelocations(macho: MachO, table: 'external' | 'local'): Rel
   return command ? readRelocations(macho, command.u32(at), command.u32(at + 4)) : [];
 }
 
+/** An offset from the header, then a symbol's index, for each. A C++ kext has too many to make objects of. */
+export function externalRelocations(macho: MachO): Uint32Array {
+  if (macho.filetype === MH_OBJECT) {
+    const pairsIn = (section: Section) =>
+      sectionRelocations(macho, section).flatMap(({ kind, offset, target }) =>
+        kind === 'external' ? [Number(section.address) + offset, target] : [],
+      );
+    return Uint32Array.from(macho.sections.flatMap(pairsIn));
+  }
+  const command = macho.command(LC_DYSYMTAB);
+  const words = readTable(macho, command?.u32(64) ?? 0, command?.u32(68) ?? 0).words();
+  for (let i = 1; i < words.length; i += 2) words[i] = (words[i] as number) & 0xffffff;
+  return words;
+}
+
 /** The entries of the indirect symbol table that belong to a section of pointers. */
 export function indirectSymbols(macho: MachO, section: Section): number[] {
   const start = (macho.command(LC_DYSYMTAB)?.u32(56) ?? 0) + 4 * section.reserved1;
@@ -34,9 +49,12 @@ export function indirectSymbols(macho: MachO, section: Section): number[] {
   return Array.from({ length: table.size / 4 }, (_, i) => table.u32(4 * i));
 }
 
+const readTable = (macho: MachO, offset: number, count: number) =>
+  macho.read(offset, count * RELOCATION_SIZE, 'a relocation table', LIMITS.relocations * RELOCATION_SIZE);
+
 /** Little-endian only, like every architecture that kx links. */
 function readRelocations(macho: MachO, offset: number, count: number): Relocation[] {
-  const table = macho.read(offset, count * RELOCATION_SIZE, 'a relocation table', LIMITS.relocations * RELOCATION_SIZE);
+  const table = readTable(macho, offset, count);
   const relocations: Relocation[] = [];
   for (let at = 0; at < table.size; at += RELOCATION_SIZE) {
     const first = table.u32(at);

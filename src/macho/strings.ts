@@ -6,17 +6,38 @@ import { LIMITS } from '../limits.js';
 export class StringTable {
   #text: string | undefined;
 
-  constructor(readonly view: ByteView) {}
+  /** `view` may be a piece of the table, which begins at the offset `start`. */
+  constructor(
+    readonly view: ByteView,
+    private readonly start = 0,
+  ) {}
+
+  /** Where the name with this offset lies in `view`. */
+  locate(offset: number): number {
+    const at = offset - this.start;
+    if (at < 0 || at >= this.view.size) throw new FormatError(`a name lies outside ${this.view.what}`);
+    return at;
+  }
+
+  /** Compares bytes, and decodes nothing. */
+  isAt(offset: number, name: string): boolean {
+    const { bytes } = this.view;
+    const at = offset - this.start;
+    for (let i = 0; i < name.length; i++) if (bytes[at + i] !== name.charCodeAt(i)) return false;
+    return bytes[at + name.length] === 0;
+  }
 
   at(offset: number): string {
-    if (offset >= this.view.size) throw new FormatError(`a name lies outside ${this.view.what}`);
+    const start = this.locate(offset);
     this.#text ??= asBuffer(this.view.bytes).toString('latin1');
-    const found = this.#text.indexOf('\0', offset);
-    const end = found < 0 ? this.#text.length : found;
-    if (end - offset > LIMITS.nameBytes)
-      throw new FormatError(`a name is longer than the limit of ${LIMITS.nameBytes} bytes`);
-    return this.#text.slice(offset, end);
+    const end = this.#text.indexOf('\0', start);
+    return this.#text.slice(start, start + checkNameLength((end < 0 ? this.#text.length : end) - start));
   }
+}
+
+export function checkNameLength(length: number): number {
+  if (length > LIMITS.nameBytes) throw new FormatError(`a name is longer than the limit of ${LIMITS.nameBytes} bytes`);
+  return length;
 }
 
 /** A name from a string table as its author wrote it. */

@@ -11,7 +11,7 @@ export class SymbolTable {
 
   constructor(
     private readonly entries: ByteView,
-    private readonly strings: StringTable,
+    readonly strings: StringTable,
     private readonly pointerSize: number,
   ) {
     this.#stride = nlistSize(pointerSize);
@@ -21,6 +21,11 @@ export class SymbolTable {
   name(index: number): string {
     const offset = this.entries.u32(index * this.#stride);
     return offset === 0 ? '' : this.strings.at(offset);
+  }
+
+  /** Where the name lies in the bytes of `strings`. */
+  nameStart(index: number): number {
+    return this.strings.locate(this.entries.u32(index * this.#stride));
   }
 
   /** The whole n_type byte. */
@@ -48,13 +53,8 @@ export class SymbolTable {
 
   /** The index of the symbol of this name that lies in a section. Decodes no other name. */
   findDefined(name: string): number | undefined {
-    const wanted = Buffer.from(`${name}\0`, 'latin1');
-    const { bytes } = this.strings.view;
     for (let index = this.length - 1; index >= 0; index--) {
-      const start = this.entries.u32(index * this.#stride);
-      let same = 0;
-      while (same < wanted.length && bytes[start + same] === wanted[same]) same++;
-      if (same === wanted.length && this.kind(index) === N_SECT) return index;
+      if (this.strings.isAt(this.entries.u32(index * this.#stride), name) && this.kind(index) === N_SECT) return index;
     }
     return undefined;
   }

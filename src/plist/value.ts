@@ -32,18 +32,26 @@ export function typeOf(value: PlistValue): PlistType {
 
 /** Finds line numbers on demand: most plists never need one. */
 export class Lines {
-  #starts: number[] | undefined;
+  readonly #starts = [0];
+  readonly #lineEnd = /\r\n?|\n/g;
+  #isComplete = false;
 
   constructor(private readonly text: string) {}
 
   at(offset: number): number {
-    this.#starts ??= [0, ...Array.from(this.text.matchAll(/\r\n?|\n/g), (match) => match.index + match[0].length)];
+    while (!this.#isComplete && this.#lineEnd.lastIndex <= offset) {
+      if (this.#lineEnd.test(this.text)) this.#starts.push(this.#lineEnd.lastIndex);
+      else this.#isComplete = true;
+    }
     return floorIndex(this.#starts, offset, (start) => start) + 1;
   }
 }
 
 export class PlistDict {
-  readonly #entries = new Map<string, { value: PlistValue; offset: number }>();
+  readonly #values = new Map<string, PlistValue>();
+  /** Of each key in the text, in the order of `#values`. A flat array costs far less than an object for each entry. */
+  readonly #offsets: number[] = [];
+  #offsetsByKey: Map<string, number | undefined> | undefined;
 
   constructor(private readonly lines?: Lines) {}
 
@@ -54,21 +62,23 @@ export class PlistDict {
   }
 
   get size(): number {
-    return this.#entries.size;
+    return this.#values.size;
   }
 
   /** Returns false when the key was there already. The last value wins. */
   set(key: string, value: PlistValue, offset = 0): boolean {
-    const before = this.#entries.size;
-    return this.#entries.set(key, { value, offset }).size > before;
+    const isNew = this.#offsets.length < this.#values.set(key, value).size;
+    if (isNew) this.#offsets.push(offset);
+    if (!isNew || this.#offsetsByKey) this.#offsetsOfKeys().set(key, offset);
+    return isNew;
   }
 
   get(key: string): PlistValue | undefined {
-    return this.#entries.get(key)?.value;
+    return this.#values.get(key);
   }
 
   has(key: string): boolean {
-    return this.#entries.has(key);
+    return this.#values.has(key);
   }
 
   string(key: string): string | undefined {
@@ -89,12 +99,17 @@ export class PlistDict {
 
   /** The line of the key, where the format has lines. */
   line(key: string): number | undefined {
-    const entry = this.#entries.get(key);
-    return entry && this.lines?.at(entry.offset);
+    const offset = this.#offsetsOfKeys().get(key);
+    return offset === undefined ? undefined : this.lines?.at(offset);
   }
 
   keys(): string[] {
-    return [...this.#entries.keys()];
+    return [...this.#values.keys()];
+  }
+
+  #offsetsOfKeys(): Map<string, number | undefined> {
+    this.#offsetsByKey ??= new Map(this.keys().map((key, i) => [key, this.#offsets[i]]));
+    return this.#offsetsByKey;
   }
 }
 

@@ -47,7 +47,7 @@ function* examine(kext: Kext, bundle: Bundle, catalog: Catalog): Iterable<Findin
     yield unchecked('executables that are only in a kernel collection', kext.id);
     return;
   }
-  if (!file || stat(file).size === 0) {
+  if (!file || (!kext.slice && stat(file).isFile() && stat(file).size === 0)) {
     const name = kext.string('CFBundleExecutable') ?? '';
     const fault = file ? `${file} is empty` : `${bundle.executableDirectory} has no such file`;
     yield badValue(
@@ -70,18 +70,17 @@ function* examine(kext: Kext, bundle: Bundle, catalog: Catalog): Iterable<Findin
   }
   const { macho } = kext.slice;
   macho.checkComplete();
-  const symbol = macho.symbols.findDefined(KMOD_INFO);
-  if (symbol === undefined) {
+  if (!macho.defines(KMOD_INFO)) {
     const fix =
       'Build it as a kernel extension, with MODULE_NAME and MODULE_VERSION set, and do not strip that symbol.';
     yield problem('executable-malformed', `The ${kext.arch.name} code defines no ${KMOD_INFO}.`, { file, fix });
   } else if (kext.libraries.some(({ id, version = 0n }) => isKernelId(id) && majorOf(version) < 6)) {
-    yield* compareKmodInfo(kext, macho, symbol);
+    yield* compareKmodInfo(kext, macho);
   }
 }
 
-function* compareKmodInfo(kext: Kext, macho: MachO, symbol: number): Iterable<Finding> {
-  const { name, version } = readKmodInfo(macho, symbol);
+function* compareKmodInfo(kext: Kext, macho: MachO): Iterable<Finding> {
+  const { name, version } = readKmodInfo(macho);
   if (name !== kext.id) {
     yield problem(
       'kmod-name-mismatch',

@@ -2,6 +2,7 @@ import { groupBy } from '../../collections.js';
 import type { Diagnostic } from '../../kext/diagnostic.js';
 import { isAppleId, isLegacyKernelId, type Kext } from '../../kext/kext.js';
 import { formatVersion } from '../../kext/version.js';
+import { namesInMember } from '../../link/class-names.js';
 import type { Link } from '../../link/linker.js';
 import type { Trial, Unresolved } from '../../link/trial.js';
 import { refusesToInherit } from '../../link/vtables.js';
@@ -125,10 +126,11 @@ function describe(
 
 /** If no class of the system has a method of this name, the parent's slot can only be a pad, or not there at all. */
 function isNewMethod(symbol: string, { offers }: Link): boolean {
-  const [, digits = '', rest = ''] = /^__ZNK?(\d+)(.*)/.exec(symbol) ?? [];
-  const [, length = '', tail = ''] = /^(\d+)(.*)/.exec(rest.slice(Number(digits))) ?? [];
-  const method = `${length}${tail.slice(0, Number(length))}E`;
-  return length !== '' && offers.every(({ names }) => !names().some((name) => name.includes(method)));
+  const [, method] = namesInMember(symbol);
+  return (
+    method !== undefined &&
+    offers.every(({ definitions }) => !definitions.some(({ name }) => name.includes(`${method}E`)))
+  );
 }
 
 function describeUndeclared(library: Kext, entries: Unresolved[], kext: Kext, trial: Trial): Diagnostic {

@@ -55,7 +55,7 @@ export function checkLink(kext: Kext, context: LinkContext): LinkOutcome {
 }
 
 function* checkSymbols(kext: Kext, link: Link, context: LinkContext): Iterable<Finding> {
-  const trial = tryLink(link);
+  const trial = tryLink(link, context.linker.index);
   const { commons } = link.binary;
   yield* checkImports(kext, link, trial, context);
   yield* checkVtables(kext, link.vtables.problems);

@@ -3,7 +3,7 @@ import { type PlistDict, typeOf } from '../../plist/value.js';
 import { listOf, quoted } from '../../text.js';
 import { type Finding, problem } from '../finding.js';
 import type { RuleId } from '../rules.js';
-import { checkProperty, type Expectation, variableIn } from './property.js';
+import { checkProperty, type Expectation, isAsExpected, variableIn } from './property.js';
 
 const KEY = 'IOKitPersonalities';
 
@@ -13,6 +13,11 @@ const PROPERTIES = Object.entries<Expectation>({
   CFBundleIdentifier: { type: 'string' },
   IOKitDebug: { type: 'integer' },
 });
+
+const RESOURCE_PROPERTIES: typeof PROPERTIES = [
+  ...PROPERTIES,
+  ['IOMatchCategory', { type: 'string', mayBeEmpty: true }],
+];
 
 export interface Personality {
   name: string;
@@ -49,14 +54,15 @@ export function aboutPersonalities(
 export function* checkPersonalities(kext: Kext): Iterable<Finding> {
   const all = kext.dict(KEY);
   const path = kext.key(KEY);
-  for (const name of all.keys())
-    yield* checkProperty(`${path}.${name}`, all.get(name), { type: 'dict' }, () => kext.at(KEY, name));
   const personalities = personalitiesOf(kext);
+  for (const name of personalities.length < all.size ? all.keys() : []) {
+    yield* checkProperty(`${path}.${name}`, all.get(name), { type: 'dict' }, () => kext.at(KEY, name));
+  }
   for (const { name, dict } of personalities) {
-    const check = (key: string, expected: Expectation) =>
-      checkProperty(`${path}.${name}.${key}`, dict.get(key), expected, () => kext.at(KEY, name, key));
-    for (const [key, expected] of PROPERTIES) yield* check(key, expected);
-    if (matchesOnResources(dict)) yield* check('IOMatchCategory', { type: 'string', mayBeEmpty: true });
+    for (const [key, expected] of matchesOnResources(dict) ? RESOURCE_PROPERTIES : PROPERTIES) {
+      if (!isAsExpected(dict.get(key), expected))
+        yield* checkProperty(`${path}.${name}.${key}`, dict.get(key), expected, () => kext.at(KEY, name, key));
+    }
   }
 
   const warn = (rule: RuleId, key: string, fault: string, test: (dict: PlistDict) => unknown) =>

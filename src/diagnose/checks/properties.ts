@@ -7,7 +7,7 @@ import { DARWIN } from '../../resolve/releases.js';
 import type { System } from '../../resolve/system.js';
 import { listOf, quoted, suggestion } from '../../text.js';
 import { type Finding, problem } from '../finding.js';
-import { badValue, checkProperty, type Expectation, variableIn } from './property.js';
+import { badValue, checkProperty, type Expectation, isAsExpected, variableIn } from './property.js';
 
 const KMOD_MAX_NAME = 63;
 const BOOT_REQUIREMENTS = ['Root', 'Local-Root', 'Network-Root', 'Console', 'Safe Boot', 'DriverKit'];
@@ -28,8 +28,10 @@ const PROPERTIES = Object.entries<Expectation>({
 });
 
 export function* checkProperties(kext: Kext, { system }: Catalog): Iterable<Finding> {
-  for (const [name, expected] of PROPERTIES)
-    yield* checkProperty(kext.key(name), kext.get(name), expected, () => kext.at(name));
+  for (const [name, expected] of PROPERTIES) {
+    const value = kext.get(name);
+    if (!isAsExpected(value, expected)) yield* checkProperty(kext.key(name), value, expected, () => kext.at(name));
+  }
   yield* checkIdentity(kext, system);
   yield* checkListedValues(kext);
   yield* checkLibraryList(kext, system);
@@ -104,7 +106,8 @@ function* checkLibraryList(kext: Kext, system: System): Iterable<Finding> {
   const key = kext.key('OSBundleLibraries');
   const libraries = kext.get(key) ?? new PlistDict();
   if (!(libraries instanceof PlistDict)) return;
-  for (const { id } of kext.libraries) {
+  for (const { id, version, versionText } of kext.libraries) {
+    if (version !== undefined && parsesBefore1014(versionText)) continue;
     const at = () => kext.at(key, id);
     const text = libraries.string(id);
     if (text === undefined) yield* checkProperty(`${key}.${id}`, libraries.get(id), { type: 'string' }, at);

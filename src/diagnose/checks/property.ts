@@ -30,6 +30,9 @@ export function badValue(
   });
 }
 
+export const isAsExpected = (value: PlistValue | undefined, { type, required, mayBeEmpty }: Expectation): boolean =>
+  value === undefined ? !required : typeOf(value) === type && (value !== '' || mayBeEmpty === true);
+
 /** Checks presence, type and emptiness. `at` is a function because finding a line takes a pass over the file. */
 export function checkProperty(
   name: string,
@@ -37,10 +40,10 @@ export function checkProperty(
   expected: Expectation,
   at: () => Location,
 ): Diagnostic[] {
+  if (isAsExpected(value, expected)) return [];
   const { type, required } = expected;
   const form = type === 'boolean' ? '<true/> or <false/>' : `<${type}>`;
   if (value === undefined) {
-    if (!required) return [];
     return [
       problem('property-missing', `${name} is missing.`, {
         ...at(),
@@ -53,7 +56,6 @@ export function checkProperty(
     const message = `${name} is ${found}, but must be of type ${type}.`;
     return [problem('property-wrong-type', message, { ...at(), fix: `Write it as ${form}.` })];
   }
-  if (value !== '' || expected.mayBeEmpty) return [];
   const fix = required ? `Set it to ${required}.` : 'Give it a value, or remove the key.';
   return [problem('property-bad-value', `${name} is empty.`, { ...at(), fix })];
 }

@@ -1,0 +1,52 @@
+const fs = require('node:fs');
+const path = require('node:path');
+const vm = require('node:vm');
+
+const DIST = path.join(__dirname, '../dist');
+const SOURCE = path.join(DIST, 'cli.cjs');
+const CACHE = path.join(DIST, 'cli.cache');
+
+/** Names the Node and the build that a cache is for. V8 itself checks only the length of the source. */
+const stampOf = (source) => Buffer.from(`${process.version} ${process.arch} ${source.slice(0, 80)}`.padEnd(128));
+
+/** A code cache is code. It must belong to this user or to root, and nobody else may write to it. */
+function isTrusted({ uid, mode }) {
+  return process.geteuid === undefined || ((uid === 0 || uid === process.geteuid()) && !(mode & 0o022));
+}
+
+function readCache(stamp) {
+  let descriptor;
+  try {
+    descriptor = fs.openSync(CACHE, fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK);
+    if (!isTrusted(fs.fstatSync(descriptor))) return undefined;
+    const bytes = fs.readFileSync(descriptor);
+    // V8 crashes on a damaged cache, and no longer checks for one. So the file holds it twice, which is quicker to compare than to hash.
+    const half = (bytes.length - stamp.length) / 2;
+    const data = bytes.subarray(-half);
+    return stamp.equals(bytes.subarray(0, stamp.length)) && data.equals(bytes.subarray(stamp.length, -half))
+      ? data
+      : undefined;
+  } catch {
+    return undefined;
+  } finally {
+    if (descriptor !== undefined) fs.closeSync(descriptor);
+  }
+}
+
+/** Loads the bundled program, from V8's code cache where there is a sound one for this very Node. */
+exports.loadProgram = () => {
+  const source = fs.readFileSync(SOURCE, 'utf8');
+  const stamp = stampOf(source);
+  const script = new vm.Script(source, { filename: SOURCE, cachedData: readCache(stamp) });
+  const module = {};
+  script.runInThisContext()(module, require, SOURCE, DIST);
+  return {
+    main: module.exports.main,
+    usesCache: script.cachedDataRejected === false,
+    /** For the build. The cache holds every function that has run so far. */
+    saveCache() {
+      const data = script.createCachedData();
+      fs.writeFileSync(CACHE, Buffer.concat([stamp, data, data]), { mode: 0o644 });
+    },
+  };
+};
