@@ -1,9 +1,14 @@
 // Builds dist/: the command line as one file with a code cache, and the library with its types.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, relative, sep } from 'node:path';
 import { build } from 'esbuild';
+
+const SHARED = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning' };
+
+const node = (...args) => execFileSync(process.execPath, args, { stdio: ['ignore', 'inherit', 'inherit'] });
 
 /** oclif requires its help, configuration and prompts up front. This makes each wait until something uses it. */
 const deferOclifModules = {
@@ -11,13 +16,9 @@ const deferOclifModules = {
   setup(bundler) {
     const filter = /^(\.+\/(config|help(\/util)?|ux|handle|theme|util\/fs)|node:(os|readline))$/;
     bundler.onResolve({ filter }, ({ path, importer, resolveDir }) => {
-      const isOnEveryRun = /@oclif.core.lib.(command|flags|args|parser.*|errors.*)\.js$/.test(importer);
-      return isOnEveryRun
-        ? {
-            path: path.startsWith('.') ? `./${relative('.', join(resolveDir, path)).replaceAll(sep, '/')}` : path,
-            namespace: 'deferred',
-          }
-        : undefined;
+      if (!/@oclif.core.lib.(command|flags|args|parser.*|errors.*)\.js$/.test(importer)) return undefined;
+      const fromRoot = `./${relative('.', join(resolveDir, path)).replaceAll(sep, '/')}`;
+      return { path: path.startsWith('.') ? fromRoot : path, namespace: 'deferred' };
     });
     bundler.onLoad({ filter: /./, namespace: 'deferred' }, ({ path }) => ({
       contents: `module.exports = new Proxy({}, { get: (_, name) => require(${JSON.stringify(path)})[name] });`,
@@ -26,34 +27,61 @@ const deferOclifModules = {
   },
 };
 
+/** Returns the folders of the packages that went into it. */
+async function buildProgram() {
+  const { outputFiles, metafile } = await build({
+    ...SHARED,
+    entryPoints: ['src/cli/main.ts'],
+    format: 'cjs',
+    define: { 'import.meta.url': '__filename' },
+    // oclif asks for this only to run commands from source.
+    external: ['typescript'],
+    plugins: [deferOclifModules],
+    minify: true,
+    legalComments: 'none',
+    write: false,
+    metafile: true,
+  });
+  const code = outputFiles[0].text;
+  // bin/program.js ties the code cache to this hash.
+  const hash = createHash('sha256').update(code).digest('hex');
+  writeFileSync('dist/cli.cjs', `/* ${hash} */(function (module, require, __filename, __dirname) {${code}\n})`);
+  node('scripts/warm-cache.cjs');
+  return new Set(
+    Object.keys(metafile.inputs).flatMap((path) => /^(?!deferred:).*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
+  );
+}
+
+function writeLicences(packages) {
+  const entries = [...packages].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+    if (!file) throw new Error(`${name} is bundled, but has no licence file`);
+    return `== ${name} ${version} (${license}) ==\n\n${readFileSync(join(folder, file), 'utf8').trim()}\n`;
+  });
+  writeFileSync('dist/THIRD-PARTY-LICENSES.txt', ['cli.cjs bundles these packages.\n', ...entries].join('\n'));
+}
+
+/** Keeps only the declarations that the public API refers to. */
+function writeTypes() {
+  node(join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin/tsc'));
+  const needed = new Set([join('dist/types/index.d.ts')]);
+  for (const file of needed) {
+    for (const [, path] of readFileSync(file, 'utf8').matchAll(/['"](\.[^'"]*)\.js['"]/g))
+      needed.add(join(dirname(file), `${path}.d.ts`));
+  }
+  const all = readdirSync('dist/types', { recursive: true }).map((name) => join('dist/types', name));
+  for (const file of all) if (file.endsWith('.d.ts') && !needed.has(file)) rmSync(file);
+}
+
 rmSync('dist', { recursive: true, force: true });
 mkdirSync('dist');
-
-const shared = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning' };
 await build({
-  ...shared,
+  ...SHARED,
   entryPoints: ['src/index.ts'],
   outfile: 'dist/index.js',
   format: 'esm',
   packages: 'external',
 });
-
-const cli = await build({
-  ...shared,
-  entryPoints: ['src/cli/main.ts'],
-  format: 'cjs',
-  define: { 'import.meta.url': '__filename' },
-  external: ['typescript'],
-  plugins: [deferOclifModules],
-  minifyWhitespace: true,
-  legalComments: 'none',
-  write: false,
-  metafile: true,
-});
-const code = cli.outputFiles[0].text;
-const hash = createHash('sha256').update(code).digest('hex');
-writeFileSync('dist/cli.cjs', `/* ${hash} */(function (module, require, __filename, __dirname) {${code}\n})`);
-
-const node = (...args) => execFileSync(process.execPath, args, { stdio: ['ignore', 'inherit', 'inherit'] });
-node('scripts/warm-cache.cjs');
-node('node_modules/typescript/bin/tsc');
+writeLicences(await buildProgram());
+writeTypes();

@@ -13,6 +13,7 @@ export const LIMITS = {
   classDepth: 256,
   textBytes: 32 * MiB,
   nameBytes: 16_384,
+  allNameBytes: 128 * MiB,
   signatureBytes: 16 * MiB,
   cmsBytes: 256 * 1024,
   tableBytes: 256 * MiB,

@@ -3,13 +3,13 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { memorySource } from '../src/bytes/view.js';
 import { generateSymbols } from '../src/index.js';
 import { imageRelocations, sectionRelocations } from '../src/macho/relocations.js';
 import { readSlices } from '../src/macho/slices.js';
 import { id, LIBRARY, needs, writeKext, writeSystemKext } from './support/kexts.js';
 import { cat, macho, packer, padded, TEXT_START } from './support/macho.js';
 import { DATA, FIXTURES, program, put, REAL_KEXTS, scratch } from './support/run.js';
+import { memorySource } from './support/source.js';
 import { KERNEL_BASE, readSym, writeKernel } from './support/sym.js';
 
 const L = 0xffffff7f82000000n;

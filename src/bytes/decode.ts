@@ -24,13 +24,20 @@ function decode(bytes: Uint8Array, legacyEncoding: string): [string, DecodedText
     const swapped = Buffer.from(bytes.subarray(0, bytes.length & ~1)).swap16();
     return [swapped.toString('utf16le'), 'UTF-16'];
   }
-  if (start.startsWith('efbbbf') || isUtf8(bytes)) return [buffer.toString(), 'UTF-8'];
+  if (start.startsWith('efbbbf') || isUtf8(bytes) || isMostlyUtf8(buffer.toString()))
+    return [buffer.toString(), 'UTF-8'];
   try {
     return [new TextDecoder(legacyEncoding, { fatal: true }).decode(bytes), '8-bit'];
   } catch {
     // The encoding is unknown or wrongly declared. Latin-1 loses no byte.
     return [buffer.toString('latin1'), '8-bit'];
   }
+}
+
+/** A stray byte does not turn the rest of a file into another encoding. */
+function isMostlyUtf8(text: string): boolean {
+  const count = (pattern: RegExp) => text.length - text.replace(pattern, '').length;
+  return 2 * count(/\ufffd+/g) < count(/\P{ASCII}+/gu);
 }
 
 function decodeUtf32(bytes: Uint8Array, littleEndian: boolean): string {

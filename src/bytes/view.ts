@@ -41,11 +41,6 @@ export function bufferedSource(source: ByteSource): ByteSource {
   };
 }
 
-export function memorySource(bytes: Uint8Array): ByteSource {
-  const view = new ByteView(bytes, 'the file');
-  return { size: bytes.length, read: (offset, length, what) => view.slice(offset, length, what).bytes };
-}
-
 const IS_HOST_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
 /** A bounds-checked, zero-copy view. Every binary read goes through one, and a failed read names its structure. */

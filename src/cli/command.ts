@@ -24,12 +24,16 @@ export abstract class KxCommand extends Command {
   static appleOptions: readonly OptionSpec[] = KEXTUTIL_OPTIONS;
   /** What the exit statuses mean, for the help and the man page. */
   static statuses: Record<number, string> = {};
+  /** What a positional may be, where it is not a path. For completion. */
+  static argumentWords: readonly string[] | undefined;
   static printsToStderr = false;
   #isQuiet = false;
 
   constructor(
     argv: string[],
     protected readonly output: Output,
+    /** Every command, this one included. */
+    protected readonly siblings: readonly (typeof KxCommand)[],
   ) {
     super(argv, CONFIG);
   }

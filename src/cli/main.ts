@@ -46,7 +46,7 @@ async function dispatch([name = 'help', ...rest]: string[], output: Output): Pro
     );
   }
   try {
-    return await new command(rest, output).run();
+    return await new command(rest, output, COMMANDS).run();
   } catch (error) {
     if (!(error instanceof HelpWanted)) throw error;
     output.printText((await import('./help.js')).commandHelp(command), command.printsToStderr);

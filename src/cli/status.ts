@@ -66,3 +66,16 @@ const REFUSAL_STATUS: Record<RefusalReason, number> = {
 
 export const refusalStatus = (refusals: readonly Refusal[]): number =>
   firstFailure(refusals.map(({ reason }) => REFUSAL_STATUS[reason]));
+
+const USUAL_MEANINGS = {
+  1: 'A kext could not be opened, or no kext has an id.',
+  2: 'An executable lacks the architecture, or is not a Mach-O file.',
+  3: 'The input ended at a prompt.',
+  64: 'The command line is wrong.',
+  66: 'A path does not exist.',
+  72: 'The kernel cannot be used.',
+};
+
+/** For a command's help: the statuses that mean there what they usually do. */
+export const usualStatuses = (...statuses: (keyof typeof USUAL_MEANINGS)[]): Record<number, string> =>
+  Object.fromEntries(statuses.map((status) => [status, USUAL_MEANINGS[status]]));

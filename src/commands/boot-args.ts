@@ -16,6 +16,7 @@ export class BootArgs extends KxCommand {
   static override args = {
     argument: positional('A boot argument, a value of debug=, or a flag such as DB_HALT or halt.'),
   };
+  static override argumentWords = DEBUG_FLAGS.map(({ name }) => name);
   static override flags = { json: OUTPUT_FLAGS.json, ...HELP_FLAG };
   static override examples = [
     { description: 'Decode a line.', command: 'kx boot-args "-v keepsyms=1 debug=0x141"' },

@@ -9,7 +9,8 @@ import {
   TARGET_FLAGS,
   targetOptions,
 } from '../cli/flags.js';
-import { firstFailure, verdictStatus } from '../cli/status.js';
+import { progressOf } from '../cli/progress.js';
+import { firstFailure, usualStatuses, verdictStatus } from '../cli/status.js';
 import { checkCompatibility } from '../diagnose/compatibility.js';
 import type { Verdict } from '../diagnose/result.js';
 import { compatibilityLines } from '../report/compatibility.js';
@@ -38,17 +39,19 @@ export class Compat extends KxCommand {
     },
   ];
   static override statuses = {
+    ...usualStatuses(1, 64, 66),
     0: 'The table was printed and, with --target, every entry in it is loadable.',
-    1: 'A kext could not be opened, or no kext has an id.',
     2: 'With --target: a kext has no code for a release in the range.',
     4: 'With --target: a kext is not loadable on a release in the range.',
-    64: 'The command line is wrong.',
-    66: 'A path does not exist.',
   };
 
   async run(): Promise<number> {
     const { flags, positionals } = await this.read(Compat);
-    const result = checkCompatibility({ ...targetOptions(flags, positionals), xnu: flags.xnu });
+    const result = checkCompatibility({
+      ...targetOptions(flags, positionals),
+      xnu: flags.xnu,
+      onProgress: progressOf('Checking release', this.output),
+    });
     this.output.notices(result.notices);
     if (flags.json) this.output.printJson(result);
     else this.output.print(compatibilityLines(result));

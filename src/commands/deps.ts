@@ -1,6 +1,6 @@
 import { KxCommand } from '../cli/command.js';
 import { choice, KEXT_ARGS, OUTPUT_FLAGS, single, TARGET_FLAGS, targetOptions, toggle } from '../cli/flags.js';
-import { firstFailure, STATUS, verdictStatus } from '../cli/status.js';
+import { firstFailure, STATUS, usualStatuses, verdictStatus } from '../cli/status.js';
 import { dependencyGraph } from '../diagnose/dependency-graph.js';
 import { KxError } from '../errors.js';
 import { diagnosticLines } from '../report/diagnosis.js';
@@ -33,12 +33,10 @@ export class Deps extends KxCommand {
     { description: 'Draw a whole folder.', command: 'kx deps --format dot Kexts | dot -Tsvg > kexts.svg' },
   ];
   static override statuses = {
+    ...usualStatuses(2, 64, 66),
     0: 'Every target is valid and resolves.',
     1: 'A kext could not be opened, no kext has an id, or nothing asks for the id of --why.',
-    2: 'An executable lacks the architecture, or is not a Mach-O file.',
     4: 'A target is invalid or does not resolve.',
-    64: 'The command line is wrong.',
-    66: 'A path does not exist.',
   };
 
   async run(): Promise<number> {

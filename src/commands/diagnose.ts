@@ -1,10 +1,17 @@
 import { CHECK_FLAGS, checkOptions } from '../cli/check-flags.js';
 import { KxCommand } from '../cli/command.js';
-import { KEXT_ARGS, OUTPUT_FLAGS, TARGET_FLAGS, targetOptions, toggle } from '../cli/flags.js';
-import { firstFailure, strictStatus, verdictStatus } from '../cli/status.js';
+import { choice, KEXT_ARGS, OUTPUT_FLAGS, TARGET_FLAGS, targetOptions, toggle } from '../cli/flags.js';
+import { progressOf } from '../cli/progress.js';
+import { firstFailure, strictStatus, usualStatuses, verdictStatus } from '../cli/status.js';
 import { LOG } from '../cli/verbosity.js';
 import { diagnose } from '../diagnose/diagnose.js';
+import { KxError } from '../errors.js';
+import { githubFormat, junitFormat, xcodeFormat } from '../report/build-formats.js';
 import { diagnosisLines } from '../report/diagnosis.js';
+import { toJson } from '../report/lines.js';
+import { sarifFormat } from '../report/sarif.js';
+
+const FORMATS = { json: toJson, sarif: sarifFormat, github: githubFormat, xcode: xcodeFormat, junit: junitFormat };
 
 export class Diagnose extends KxCommand {
   static override id = 'diagnose';
@@ -17,6 +24,10 @@ export class Diagnose extends KxCommand {
     ...TARGET_FLAGS,
     ...CHECK_FLAGS,
     strict: toggle('Fail on warnings too.'),
+    format: choice(
+      ['text', 'json', 'sarif', 'github', 'xcode', 'junit'],
+      'Print the report for a person, or for a build tool.',
+    ),
     ...OUTPUT_FLAGS,
   };
   static override examples = [
@@ -26,30 +37,31 @@ export class Diagnose extends KxCommand {
       description: 'Check a whole folder against one release.',
       command: 'kx diagnose --target 10.15 --xnu ~/xnu --plugins Kexts',
     },
+    {
+      description: 'Check a build product, and show problems in the editor.',
+      command: 'kx diagnose -t --owner 501:20 --format xcode build/Driver.kext',
+    },
   ];
   static override statuses = {
+    ...usualStatuses(1, 2, 64, 66, 72),
     0: 'Every kext is loadable.',
-    1: 'A kext could not be opened, or no kext has an id.',
-    2: 'An executable lacks the architecture, or is not a Mach-O file.',
     4: 'A kext is not loadable or, with --strict, has a warning.',
-    64: 'The command line is wrong.',
-    66: 'A path does not exist.',
-    72: 'The kernel cannot be used.',
   };
 
   async run(): Promise<number> {
     const { flags, positionals } = await this.read(Diagnose);
     const { output } = this;
-    const diagnosis = diagnose({ ...targetOptions(flags, positionals), ...checkOptions(flags) });
+    const { strict = false, json, format = json ? 'json' : 'text' } = flags;
+    if (json && format !== 'json') throw new KxError('usage', 'give either --json or --format, not both');
+    const diagnosis = diagnose({
+      ...targetOptions(flags, positionals),
+      ...checkOptions(flags),
+      onProgress: progressOf('Checking kext', output),
+    });
     output.notices(diagnosis.notices);
-    if (flags.json) output.printJson(diagnosis);
-    else
-      output.print(
-        diagnosisLines(diagnosis, {
-          warnings: output.level >= LOG.warnings || flags.strict,
-          verbose: output.level >= LOG.basic,
-        }),
-      );
-    return firstFailure(diagnosis.kexts.map(flags.strict ? strictStatus : verdictStatus));
+    const detail = { warnings: strict || output.level >= LOG.warnings, verbose: output.level >= LOG.basic };
+    if (format === 'text') output.print(diagnosisLines(diagnosis, detail));
+    else output.printText(FORMATS[format](diagnosis, strict));
+    return firstFailure(diagnosis.kexts.map(strict ? strictStatus : verdictStatus));
   }
 }

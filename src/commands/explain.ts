@@ -1,4 +1,5 @@
 import { KxCommand } from '../cli/command.js';
+import { RULE_IDS } from '../cli/definitions.js';
 import { OUTPUT_FLAGS, positional } from '../cli/flags.js';
 import { STATUS } from '../cli/status.js';
 import { ruleNamed, rules } from '../diagnose/rules.js';
@@ -11,6 +12,7 @@ export class Explain extends KxCommand {
   static override description = 'Without a rule, lists them all.';
   static override usage = 'explain [options] [RULE...]';
   static override args = { rule: positional('A rule id, as a report prints it.') };
+  static override argumentWords = RULE_IDS;
   static override flags = OUTPUT_FLAGS;
   static override examples = [
     { description: 'Explain one rule.', command: 'kx explain dependency-incompatible' },

@@ -1,5 +1,6 @@
 import { BootArgs } from './boot-args.js';
 import { Compat } from './compat.js';
+import { Completion } from './completion.js';
 import { Deps } from './deps.js';
 import { Diagnose } from './diagnose.js';
 import { Explain } from './explain.js';
@@ -10,4 +11,17 @@ import { Load } from './load.js';
 import { Panic } from './panic.js';
 import { Symbols } from './symbols.js';
 
-export const COMMANDS = [Diagnose, Deps, Symbols, Libs, Compat, Panic, Lldb, BootArgs, Load, Kextutil, Explain];
+export const COMMANDS = [
+  Diagnose,
+  Deps,
+  Symbols,
+  Libs,
+  Compat,
+  Panic,
+  Lldb,
+  BootArgs,
+  Load,
+  Kextutil,
+  Explain,
+  Completion,
+];

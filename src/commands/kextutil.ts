@@ -5,7 +5,7 @@ import { askAddress } from '../cli/input.js';
 import { checkCombinations, checkPaths, isNoLoad, KEXTUTIL_FLAGS, type KextutilFlags } from '../cli/kextutil-flags.js';
 import { loaderOptions, loadStatus } from '../cli/load-flags.js';
 import { uninterrupted } from '../cli/signals.js';
-import { firstFailure, refusalStatus, STATUS, verdictStatus } from '../cli/status.js';
+import { firstFailure, refusalStatus, STATUS, usualStatuses, verdictStatus } from '../cli/status.js';
 import { LOG } from '../cli/verbosity.js';
 import { checkAddress, parseAddressOption } from '../debug/address-book.js';
 import type { LoadedKext } from '../debug/loaded-kext.js';
@@ -38,18 +38,13 @@ export class Kextutil extends KxCommand {
     },
   ];
   static override statuses = {
+    ...usualStatuses(1, 2, 3, 64, 66, 72),
     0: 'Success, warnings included.',
-    1: 'A kext could not be opened, or no kext has an id.',
-    2: 'An executable lacks the architecture, or is not a Mach-O file.',
-    3: 'The input ended at a prompt.',
     4: 'A check or the link failed.',
     5: 'With -x, when loading: a kext is not eligible for safe boot.',
     6: "A quiet run would have to prompt. The loader's own statuses are passed on too.",
-    64: 'The command line is wrong.',
     65: 'A kernel component, an interface or a dext cannot be linked.',
-    66: 'A path does not exist.',
     71: 'Loading or -A needs macOS.',
-    72: 'The kernel cannot be used.',
     74: 'A symbol file could not be written.',
     77: 'Loading needs root, or the directory of -s is not writable.',
   };

@@ -9,6 +9,7 @@ import {
   searchOptions,
   toggle,
 } from '../cli/flags.js';
+import { usualStatuses } from '../cli/status.js';
 import type { OptionSpec } from '../cli/tokenize.js';
 import { LOG } from '../cli/verbosity.js';
 import { findLibraries } from '../diagnose/libraries.js';
@@ -57,13 +58,11 @@ export class Libs extends KxCommand {
     { description: 'See what is left over.', command: 'kx libs --undef-symbols --root /Volumes/Catalina Driver.kext' },
   ];
   static override statuses = {
+    ...usualStatuses(64, 66, 72),
     0: 'Each symbol is in one library.',
     1: 'A symbol is in no library.',
     2: 'A symbol is in several libraries.',
-    64: 'The command line is wrong.',
-    66: 'A path does not exist.',
     71: 'The kext or its executable cannot be read.',
-    72: 'The kernel cannot be used.',
   };
 
   async run(): Promise<number> {

@@ -1,7 +1,7 @@
 import { ADDRESS_FLAGS, locate, locateOptions } from '../cli/address-flags.js';
 import { KxCommand } from '../cli/command.js';
 import { DSYM_FLAG, KEXT_ARGS, OUTPUT_FLAGS, repeatable, single, toggle } from '../cli/flags.js';
-import { refusalStatus } from '../cli/status.js';
+import { refusalStatus, usualStatuses } from '../cli/status.js';
 import { scriptFor } from '../debug/lldb-script.js';
 import { KxError } from '../errors.js';
 
@@ -33,16 +33,12 @@ export class Lldb extends KxCommand {
     },
   ];
   static override statuses = {
+    ...usualStatuses(1, 2, 3, 66, 72),
     0: 'Every target with code is in the script.',
-    1: 'A kext could not be opened, or no kext has an id.',
-    2: 'An executable lacks the architecture, or is not a Mach-O file.',
-    3: 'The input ended at a prompt.',
     4: 'A target is not the binary that was loaded, or cannot be put in a script.',
     64: 'The command line is wrong, or an address is bad or missing.',
     65: 'A target is a KPI or a dext, or the listing cannot be understood.',
-    66: 'A path does not exist.',
     71: '-A needs macOS.',
-    72: 'The kernel cannot be used.',
   };
 
   async run(): Promise<number> {

@@ -2,6 +2,7 @@ import { CHECK_FLAGS, checkOptions } from '../cli/check-flags.js';
 import { KxCommand } from '../cli/command.js';
 import { KEXT_ARGS, OUTPUT_FLAGS, single, TARGET_FLAGS, targetOptions, toggle } from '../cli/flags.js';
 import { LOAD_FLAGS, loaderOptions, loadStatus } from '../cli/load-flags.js';
+import { usualStatuses } from '../cli/status.js';
 import { LOG } from '../cli/verbosity.js';
 import { KxError } from '../errors.js';
 import { load } from '../load/load.js';
@@ -35,15 +36,13 @@ export class Load extends KxCommand {
     },
   ];
   static override statuses = {
+    ...usualStatuses(1, 2, 66),
     0: 'Every kext was loaded or, with --dry-run, would be handed over.',
-    1: 'A kext could not be opened, or no kext has an id.',
-    2: 'An executable lacks the architecture, or is not a Mach-O file.',
     4: 'A kext is not loadable.',
     5: 'With -x: a kext is not eligible for safe boot.',
     27: "The kext needs the user's approval. Any other status of the loader is passed on too.",
     28: 'The Mac needs a restart.',
     64: 'The command line is wrong, or asks for something that kmutil cannot do.',
-    66: 'A path does not exist.',
     71: 'This is not macOS, or the loader cannot be run.',
     77: 'Loading needs root.',
   };

@@ -9,7 +9,7 @@ import {
   single,
 } from '../cli/flags.js';
 import { inputName, readInput } from '../cli/input.js';
-import { STATUS } from '../cli/status.js';
+import { STATUS, usualStatuses } from '../cli/status.js';
 import { parseHex } from '../debug/address-book.js';
 import { symbolicate } from '../debug/symbolicate.js';
 import { KxError, reading } from '../errors.js';
@@ -38,11 +38,10 @@ export class Panic extends KxCommand {
     },
   ];
   static override statuses = {
+    ...usualStatuses(64, 72),
     0: 'The report was read, even if binaries were lacking.',
-    64: 'The command line is wrong.',
     65: 'The text has no backtrace.',
     66: 'A path does not exist or cannot be read.',
-    72: 'The kernel cannot be used.',
   };
 
   async run(): Promise<number> {

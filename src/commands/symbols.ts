@@ -1,8 +1,9 @@
 import { ADDRESS_FLAGS, locate, locateOptions } from '../cli/address-flags.js';
 import { KxCommand } from '../cli/command.js';
 import { KEXT_ARGS, LINK_FLAGS, OUTPUT_FLAGS, single, toggle } from '../cli/flags.js';
+import { progressOf } from '../cli/progress.js';
 import { uninterrupted } from '../cli/signals.js';
-import { refusalStatus } from '../cli/status.js';
+import { refusalStatus, usualStatuses } from '../cli/status.js';
 import { writeSymbolFiles } from '../debug/symbol-files.js';
 import { symbolFileLines } from '../report/symbol-files.js';
 
@@ -38,16 +39,12 @@ export class Symbols extends KxCommand {
     },
   ];
   static override statuses = {
+    ...usualStatuses(1, 2, 3, 66, 72),
     0: 'Every target with code got its file.',
-    1: 'A kext could not be opened, or no kext has an id.',
-    2: 'An executable lacks the architecture, or is not a Mach-O file.',
-    3: 'The input ended at a prompt.',
     4: 'A target cannot be linked, or is not the binary that was loaded.',
     64: 'The command line is wrong, or an address is bad or missing.',
     65: 'A target is a KPI or a dext, or the listing cannot be understood.',
-    66: 'A path does not exist.',
     71: '-A needs macOS.',
-    72: 'The kernel cannot be used.',
     74: 'A file could not be written.',
     77: 'The directory is not writable.',
   };
@@ -55,7 +52,11 @@ export class Symbols extends KxCommand {
   async run(): Promise<number> {
     const { flags, positionals } = await this.read(Symbols);
     const { output } = this;
-    const options = { ...locateOptions(flags, positionals, output), directory: flags.symbols };
+    const options = {
+      ...locateOptions(flags, positionals, output),
+      directory: flags.symbols,
+      onProgress: progressOf('Linking kext', output),
+    };
     const locator = locate(options, flags.addresses);
     const result = await uninterrupted(() => writeSymbolFiles(locator, options));
     if (flags.json) output.printJson(result);

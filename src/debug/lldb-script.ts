@@ -11,7 +11,8 @@ import { hex, quoted, UNPRINTABLE } from '../text.js';
 import { type Dsym, DsymIndex } from './dsyms.js';
 import { sliceWithUuid } from './identity.js';
 import type { LoadedKernel } from './loaded-kext.js';
-import { type LocateOptions, Locator, type Placement } from './locator.js';
+import { type LocateOptions, Locator } from './locator.js';
+import type { Placement } from './placement.js';
 import { type Refusal, refusalOf } from './refusal.js';
 import { kernelUnder } from './system-kernel.js';
 

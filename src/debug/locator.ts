@@ -1,37 +1,25 @@
 import { remember, unique } from '../collections.js';
 import { Inspector } from '../diagnose/inspector.js';
-import { attempt, FormatError, KxError } from '../errors.js';
+import { KxError } from '../errors.js';
 import { architectureNamed } from '../kext/architecture.js';
 import { type Bundle, Unopened } from '../kext/bundle.js';
 import { isKernelId, Kext } from '../kext/kext.js';
-import type { Binary } from '../link/binary.js';
-import type { Layout } from '../link/layout.js';
 import type { Linker } from '../link/linker.js';
-import { place } from '../link/place.js';
 import { KernelSources, type LinkOptions } from '../link/sources.js';
 import type { Architecture } from '../macho/cpu.js';
-import { NotMachOError } from '../macho/macho.js';
 import { resolve } from '../resolve/graph.js';
 import { Resolver } from '../resolve/resolver.js';
 import { type Target, type TargetOptions, Workspace } from '../resolve/workspace.js';
 import { listOf } from '../text.js';
 import { AddressBook, type AddressOptions } from './address-book.js';
-import { addressesOf, hasAddress, mismatch, sliceWithUuid } from './identity.js';
+import { hasAddress, mismatch, sliceWithUuid } from './identity.js';
 import { checkOverlaps } from './overlaps.js';
+import { type Placement, placeKext } from './placement.js';
 import { type Refusal, refusalOf } from './refusal.js';
 
 export interface LocateOptions extends TargetOptions, AddressOptions, LinkOptions {
   /** Asked when a target has no address, for it and for each of its libraries that has none. Undefined skips one. */
   askAddress?(id: string): bigint | undefined;
-}
-
-/** A kext at its load address. */
-export interface Placement {
-  kext: Kext;
-  binary: Binary;
-  layout: Layout;
-  linker: Linker;
-  isTarget: boolean;
 }
 
 /** Pairs load addresses with the kexts on disk that they belong to: the targets, and their libraries. */
@@ -181,7 +169,7 @@ export class Locator {
   }
 
   #tryPlacing(kext: Kext, isTarget: boolean): Placement | Refusal {
-    const { id, arch } = kext;
+    const { id } = kext;
     const loaded = this.book.get(id);
     if (!hasAddress(loaded)) {
       const advice = this.book.listing
@@ -189,33 +177,6 @@ export class Locator {
         : `has no load address; give -a ${id}@ADDRESS, --addresses or -A`;
       return refusalOf(kext, 'no-address', `${id} ${advice}`);
     }
-    const linker = this.#linkerFor(kext);
-    const { bundle, slice } = linker.executableOwner(kext) as Kext & { bundle: Bundle };
-    const outcome = attempt(() => {
-      const present = bundle.slices.map((other) => other.arch.name);
-      if (present.length === 0) return refusalOf(kext, 'unlinkable', `${bundle.path} lacks its executable`);
-      const difference = mismatch(bundle, slice ?? bundle.slices[0], loaded);
-      if (difference) return refusalOf(kext, 'mismatch', difference);
-      const binary = linker.binaryOf(kext);
-      if (!binary)
-        return refusalOf(
-          kext,
-          'wrong-architecture',
-          `${bundle.path} has code for ${listOf(present)}, but none for ${arch.name}`,
-        );
-      return {
-        kext,
-        binary,
-        linker,
-        isTarget,
-        layout: place(binary, addressesOf(loaded, binary.macho), linker.kernel?.binary.macho),
-      };
-    });
-    if (!(outcome instanceof KxError)) return outcome;
-    const reason =
-      outcome.code === 'usage' ? 'bad-address' : outcome instanceof NotMachOError ? 'wrong-architecture' : 'unlinkable';
-    const subject =
-      outcome instanceof FormatError ? `${bundle.executablePath}: ` : outcome.code === 'usage' ? `${id}: ` : '';
-    return refusalOf(kext, reason, subject + outcome.message);
+    return placeKext(kext, loaded, this.#linkerFor(kext), isTarget);
   }
 }

@@ -8,7 +8,7 @@ export function cleanPastedText(input: string | Uint8Array): string {
     throw new FormatError(`it is larger than the limit of ${inMiB(LIMITS.textBytes)}`);
   return (typeof input === 'string' ? input : decodeText(input).text)
     .replace(/\r\n?|[\u0085\u2028\u2029]/g, '\n')
-    .replace(/\p{Cc}\[[\d;]{0,20}m|[\u00ad\u200b-\u200f\u2060\ufeff\0]/gu, (found) =>
+    .replace(/\p{Cc}\[[\d;]{0,20}m|[\u00ad\u200b\u200e\u200f\u2060\ufeff\0]/gu, (found) =>
       found.startsWith('\n') ? found : '',
     )
     .replace(/&(gt|lt|quot|nbsp|amp);/g, (_, name: keyof typeof ENTITIES) => ENTITIES[name])

@@ -9,7 +9,8 @@ import type { ImportResolver } from '../link/relocate.js';
 import { type LinkedImage, linkImage } from '../link/symbol-file.js';
 import { LC_DYSYMTAB } from '../macho/constants.js';
 import { count, hex, listOf } from '../text.js';
-import { type LocateOptions, Locator, type Placement } from './locator.js';
+import { type LocateOptions, Locator } from './locator.js';
+import type { Placement } from './placement.js';
 import { type Refusal, refusalOf } from './refusal.js';
 
 export interface SymbolOptions extends LocateOptions {
@@ -56,7 +57,8 @@ export function writeSymbolFiles({ placements, refusals, notices }: Locator, opt
     makeDirectory(directory);
     requireWritable(directory);
   }
-  for (const placement of placements) {
+  for (const [i, placement] of placements.entries()) {
+    options.onProgress?.(i, placements.length);
     const { kext, isTarget } = placement;
     const image = attempt(() => reading(kext.bundle?.executablePath ?? kext.id, () => link(placement, layouts, slide)));
     if (image instanceof KxError) {
@@ -70,6 +72,7 @@ export function writeSymbolFiles({ placements, refusals, notices }: Locator, opt
     writeAtomically(path, image.bytes);
     result.files.push(describe(placement, path, image));
   }
+  options.onProgress?.(placements.length, placements.length);
   result.notices.push(...noteUnresolved(result.files, placements));
   return result;
 }

@@ -71,7 +71,8 @@ export function checkCompatibility(options: CompatibilityOptions): Compatibility
     };
     return { target, result };
   });
-  for (const release of releases) {
+  for (const [i, release] of releases.entries()) {
+    options.onProgress?.(i, releases.length);
     const examiner = examinerFor(release);
     for (const { target, result } of rows) {
       if (!(target instanceof Kext) || !target.bundle) continue;
@@ -92,6 +93,7 @@ export function checkCompatibility(options: CompatibilityOptions): Compatibility
       }
     }
   }
+  options.onProgress?.(releases.length, releases.length);
   const kexts = rows.map(({ result }) => result);
   if (kexts.some(({ failure, releases: verdicts }) => !failure && verdicts.length === 0)) {
     throw new KxError(

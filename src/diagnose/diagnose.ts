@@ -51,7 +51,12 @@ export class Examiner {
 
   diagnose(targets = this.targets()): Diagnosis {
     const { system, notices } = this.workspace;
-    return { schema: 1, system: system.label || null, kexts: targets.map((target) => this.report(target)), notices };
+    const kexts = targets.map((target, i) => {
+      const report = this.report(target);
+      this.options.onProgress?.(i + 1, targets.length);
+      return report;
+    });
+    return { schema: 1, system: system.label || null, kexts, notices };
   }
 
   targets(): Target[] {

@@ -112,9 +112,13 @@ export class Inspector {
   flawsOf = (kext: Kext): Diagnostic[] => {
     const errors = this.#validationErrors(kext);
     if (errors.length > 0) return errors;
-    // The system's own libraries are taken on trust.
-    const mustBeSigned = this.options.requireSignature && kext.origin !== 'system' && !kext.isKernelComponent;
-    return [...this.#authenticate(kext), ...(mustBeSigned ? this.#signatureFindings(kext) : [])].filter(isError);
+    // A build's owner and its demand for signatures say nothing about the system's own libraries.
+    const isSystem = kext.origin === 'system' || kext.isKernelComponent;
+    const findings =
+      isSystem && this.options.owner ? [...checkExcludeList(kext, this.catalog)] : this.#authenticate(kext);
+    return [...findings, ...(this.options.requireSignature && !isSystem ? this.#signatureFindings(kext) : [])].filter(
+      isError,
+    );
   };
 
   defectOf(kext: Kext): Defect | undefined {

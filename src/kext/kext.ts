@@ -7,8 +7,7 @@ import type { Location } from './diagnostic.js';
 import { parseVersion } from './version.js';
 
 /** Where a kext was found. Among equal versions, a later origin wins. */
-export const ORIGINS = ['system', 'argument', 'repository', 'dependency'] as const;
-export type Origin = (typeof ORIGINS)[number];
+export type Origin = 'system' | 'argument' | 'repository' | 'dependency';
 
 /** One entry of OSBundleLibraries. */
 export interface LibraryRequest {

@@ -1,4 +1,5 @@
 import { FormatError } from '../errors.js';
+import { inMiB, LIMITS } from '../limits.js';
 import {
   N_ABS,
   N_EXT,
@@ -17,6 +18,7 @@ import { Name } from './name.js';
 /** Every kext has its own copy of these, so the linker makes them private. */
 export const NEVER_EXPORTED = ['_kmod_info', '__Znwm', '__Znam', '__ZdlPv', '__ZdaPv'];
 
+const FAR_AWAY = 1n << 40n;
 const FINAL_MARK = '__OSFinalClassEv';
 /** The end of both superClass and gMetaClass. */
 const CLASS_STATIC = 'ClassE';
@@ -62,6 +64,7 @@ export class Binary {
   readonly classSymbols = new Map<string, number>();
   /** For each symbol, its ordinal plus one if it is an import. */
   readonly #ordinals: Int32Array;
+  #nameBytes = 0;
   #exportsByName: Map<string, Definition> | undefined;
   #exportsByOffset: Map<number, Definition> | undefined;
 
@@ -112,14 +115,16 @@ export class Binary {
     return this.offsetOfAddress(this.macho.symbols.value(index));
   }
 
-  /** Exact for any address inside the binary. Those far outside it only need to match nothing. */
+  /** Exact for any address near the binary. All others share one offset, at which nothing lies. */
   offsetOfAddress(address: bigint): number {
-    return Number(address - this.macho.base);
+    const offset = address - this.macho.base;
+    return Number(offset > -FAR_AWAY && offset < FAR_AWAY ? offset : FAR_AWAY);
   }
 
   #addDefined(index: number, isExternal: boolean): void {
     const { symbols } = this.macho;
     const entry = new Definition(symbols.strings.view.bytes, symbols.nameStart(index), this, index);
+    this.#countName(entry);
     if (isExternal && (entry.length > 10 || !NEVER_EXPORTED.includes(entry.name))) this.exports.push(entry);
     if (
       entry.hasAt(0, '__ZTV') ||
@@ -135,13 +140,21 @@ export class Binary {
     const { bytes } = symbols.strings.view;
     if (!isAlias && symbols.value(index) !== 0n) {
       const common = new Definition(bytes, symbols.nameStart(index), this, index);
-      this.commons.push(common);
+      this.commons.push(this.#countName(common));
       this.exports.push(common);
       return;
     }
     const start = isAlias ? symbols.strings.locate(Number(symbols.value(index))) : symbols.nameStart(index);
     this.#ordinals[index] = this.imports.push(
-      new Import(bytes, start, this.imports.length, (symbols.desc(index) & N_WEAK_REF) !== 0),
+      this.#countName(new Import(bytes, start, this.imports.length, (symbols.desc(index) & N_WEAK_REF) !== 0)),
     );
+  }
+
+  /** Names may overlap in the string table, and so add up to far more than the file holds. */
+  #countName<T extends Name>(name: T): T {
+    this.#nameBytes += name.length;
+    if (this.#nameBytes > LIMITS.allNameBytes)
+      throw new FormatError(`its symbols' names add up to over ${inMiB(LIMITS.allNameBytes)}`);
+    return name;
   }
 }

@@ -2,7 +2,7 @@ import { remember } from '../collections.js';
 import { attempt, FormatError, KxError } from '../errors.js';
 import { openFile } from '../host/files.js';
 import { LIMITS } from '../limits.js';
-import { MH_DSYM, MH_EXECUTE, MH_FILESET } from '../macho/constants.js';
+import { MH_DSYM, MH_FILESET, MH_KEXT_BUNDLE } from '../macho/constants.js';
 import type { Architecture } from '../macho/cpu.js';
 import type { MachO } from '../macho/macho.js';
 import { bestSlice, readSlices, type Slice } from '../macho/slices.js';
@@ -43,8 +43,7 @@ export class KernelFile {
       for (const { macho } of slices) {
         if (macho.filetype === MH_FILESET)
           throw new FormatError('it is a kernel collection; give the kernel of a Kernel Debug Kit');
-        if (macho.filetype !== MH_EXECUTE && macho.filetype !== MH_DSYM)
-          throw new FormatError('it is a Mach-O file, but not a kernel');
+        if (macho.filetype === MH_KEXT_BUNDLE) throw new FormatError('it is a kext, not a kernel');
       }
       return slices;
     });

@@ -1,5 +1,7 @@
 import type { ByteView } from '../bytes/view.js';
 import { floorIndex, remember } from '../collections.js';
+import { FormatError } from '../errors.js';
+import { LIMITS } from '../limits.js';
 import { readChainedFixups } from '../macho/chained-fixups.js';
 import { MH_OBJECT } from '../macho/constants.js';
 import { externalRelocations, sectionRelocations } from '../macho/relocations.js';
@@ -22,6 +24,7 @@ interface Row {
 /** Reads the pointers in a binary's data, in whichever way it records them. */
 export class Pointers {
   readonly #rows = new Map<Section, Row>();
+  #pointersRead = 0;
   #relocations: Uint32Array | undefined;
   #others: Map<number, Pointee> | undefined;
 
@@ -39,6 +42,7 @@ export class Pointers {
     );
     const others = this.#readOthers();
     const offset = binary.offsetOf(index);
+    if (offset < start) throw new FormatError('a symbol lies outside its section');
     const end = boundaries[floorIndex(boundaries, offset, (boundary) => boundary) + 1] ?? start + contents.size;
     const last = Math.min(end - start, contents.size) - pointerSize;
     const found: Pointee[] = [];
@@ -50,6 +54,10 @@ export class Pointers {
       if (pointee === undefined) break;
       found.push(pointee);
     }
+    // Vtables may overlap, and so add up to far more than the file holds.
+    this.#pointersRead += found.length;
+    if (this.#pointersRead > LIMITS.relocations)
+      throw new FormatError(`its vtables have over ${LIMITS.relocations} slots`);
     return found;
   }
 

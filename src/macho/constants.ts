@@ -43,7 +43,6 @@ export const LC_VERSION_MIN_TVOS = 0x2f;
 export const LC_VERSION_MIN_WATCHOS = 0x30;
 export const LC_NOTE = 0x31;
 export const LC_BUILD_VERSION = 0x32;
-export const LC_DYLD_EXPORTS_TRIE = 0x80000033;
 export const LC_DYLD_CHAINED_FIXUPS = 0x80000034;
 
 export const MAX_SECT = 255;
@@ -55,7 +54,6 @@ export const S_GB_ZEROFILL = 0xc;
 export const S_INTERPOSING = 0xd;
 export const S_DTRACE_DOF = 0xf;
 export const S_LAZY_DYLIB_SYMBOL_POINTERS = 0x10;
-export const S_ATTR_SOME_INSTRUCTIONS = 0x400;
 export const S_ATTR_PURE_INSTRUCTIONS = 0x80000000;
 
 export const N_STAB = 0xe0;
@@ -76,8 +74,6 @@ export const GENERIC_RELOC_VANILLA = 0;
 export const GENERIC_RELOC_SECTDIFF = 2;
 export const GENERIC_RELOC_LOCAL_SECTDIFF = 4;
 export const X86_64_RELOC_UNSIGNED = 0;
-export const X86_64_RELOC_SIGNED = 1;
-export const X86_64_RELOC_BRANCH = 2;
 export const X86_64_RELOC_GOT_LOAD = 3;
 export const X86_64_RELOC_GOT = 4;
 export const X86_64_RELOC_SUBTRACTOR = 5;

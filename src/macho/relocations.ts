@@ -1,3 +1,4 @@
+import { FormatError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { LC_DYSYMTAB, MH_OBJECT, R_SCATTERED } from './constants.js';
 import type { MachO } from './macho.js';
@@ -17,8 +18,12 @@ export interface Relocation {
   type: number;
 }
 
-export const sectionRelocations = (macho: MachO, section: Section): Relocation[] =>
-  readRelocations(macho, section.relocationOffset, section.relocationCount);
+export function sectionRelocations(macho: MachO, section: Section): Relocation[] {
+  const total = macho.sections.reduce((sum, { relocationCount }) => sum + relocationCount, 0);
+  if (total > LIMITS.relocations)
+    throw new FormatError(`it claims ${total} relocations, over the limit of ${LIMITS.relocations}`);
+  return readRelocations(macho, section.relocationOffset, section.relocationCount);
+}
 
 /** One of the two tables of a linked image. */
 export function imageRelocations(macho: MachO, table: 'external' | 'local'): Relocation[] {

@@ -1,14 +1,18 @@
-import { compareNumbers, groupBy } from '../collections.js';
-import type { Bundle, Unopened } from '../kext/bundle.js';
+import { compareNumbers, groupBy, remember } from '../collections.js';
+import type { Bundle } from '../kext/bundle.js';
 import { isAppleId, isKernelId, Kext, type Origin } from '../kext/kext.js';
 import type { Architecture } from '../macho/cpu.js';
+import { suggestion } from '../text.js';
 import { DARWIN } from './releases.js';
 import type { System } from './system.js';
 import { modelSystemKext } from './system-model.js';
 
+const MOST_SUGGESTIONS = 50;
+
 /** Every kext that one architecture could use, by id, best first. */
 export class Catalog {
   readonly #byBundle = new Map<Bundle, Kext>();
+  readonly #suggestions = new Map<string, string>();
   readonly #byId: Map<string, Kext[]>;
 
   /** `bundles` comes in opening order. */
@@ -16,7 +20,8 @@ export class Catalog {
     readonly system: System,
     readonly arch: Architecture,
     bundles: ReadonlyMap<Bundle, Origin>,
-    readonly unopened: readonly Unopened[],
+    /** Why other bundles, whose ids are unknown, could not be opened. */
+    readonly unopened: readonly string[],
   ) {
     const { release, kernelLibraries } = system;
     const model = release && kernelLibraries === 'model' ? modelSystemKext(release, arch) : [];
@@ -35,8 +40,10 @@ export class Catalog {
     this.#byId = groupBy(ranked, ({ id }) => id);
   }
 
-  get ids(): string[] {
-    return [...this.#byId.keys()];
+  /** " Did you mean X?" for an id that no candidate has. Each takes a pass over all ids, so only so many get one. */
+  suggestionFor(id: string): string {
+    if (this.#suggestions.size >= MOST_SUGGESTIONS) return this.#suggestions.get(id) ?? '';
+    return remember(this.#suggestions, id, () => suggestion(id, this.#byId.keys()));
   }
 
   get all(): Kext[] {

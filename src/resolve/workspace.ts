@@ -6,7 +6,6 @@ import { Bundle, Unopened } from '../kext/bundle.js';
 import { isBundlePath } from '../kext/bundle-files.js';
 import { Kext, type Origin } from '../kext/kext.js';
 import type { Architecture } from '../macho/cpu.js';
-import { suggestion } from '../text.js';
 import { Catalog } from './catalog.js';
 import { type Opened, Opener, orUnopened } from './opener.js';
 import { chooseSystem, type System, type SystemOptions } from './system.js';
@@ -27,6 +26,8 @@ export interface TargetOptions extends SearchOptions {
   bundleIds?: readonly string[];
   /** Makes the targets' plug-ins targets too. */
   plugins?: boolean;
+  /** Called after each step of a long job, the last time with `done` equal to `total`. */
+  onProgress?(done: number, total: number): void;
 }
 
 export class UnknownId {
@@ -78,7 +79,10 @@ export class Workspace {
   }
 
   catalog(arch = this.#arch ?? defaultArchitecture()): Catalog {
-    return remember(this.#catalogs, arch.name, () => new Catalog(this.system, arch, this.#bundles, this.#unopened));
+    return remember(this.#catalogs, arch.name, () => {
+      const reasons = unique(this.#unopened.filter(({ isAbsent }) => !isAbsent).map(({ reason }) => reason));
+      return new Catalog(this.system, arch, this.#bundles, reasons);
+    });
   }
 
   /** The bundle as the architecture that was asked for sees it, or its default one. */
@@ -116,7 +120,7 @@ export class Workspace {
   }
 
   #unknown(id: string): UnknownId {
-    return new UnknownId(id, `No kext has the id ${id}.${suggestion(id, this.catalog().ids)}`);
+    return new UnknownId(id, `No kext has the id ${id}.${this.catalog().suggestionFor(id)}`);
   }
 
   #openNamed(path: string): Opened[] {

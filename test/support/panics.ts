@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { memorySource } from '../../src/bytes/view.js';
 import { readSlices } from '../../src/macho/slices.js';
 import { FIXTURES } from './run.js';
+import { memorySource } from './source.js';
 
 export const hex = (value) => `0x${value.toString(16)}`;
 

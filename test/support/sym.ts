@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildBinary } from 'plist';
-import { memorySource } from '../../src/bytes/view.js';
 import { MachO } from '../../src/macho/macho.js';
 import { macho } from './macho.js';
 import { put, scratch } from './run.js';
+import { memorySource } from './source.js';
 
 export const KERNEL_BASE = 0xffffff8000200000n;
 

@@ -1,4 +1,3 @@
-import { unique } from '../../collections.js';
 import type { Diagnostic } from '../../kext/diagnostic.js';
 import { isAppleId, isKernelId, isLegacyKernelId, type Kext } from '../../kext/kext.js';
 import { formatVersion, parseVersion } from '../../kext/version.js';
@@ -7,7 +6,7 @@ import type { Catalog } from '../../resolve/catalog.js';
 import type { Obstacle, Resolution } from '../../resolve/graph.js';
 import { UPDATES } from '../../resolve/releases.js';
 import { type Edge, type Failure, IMPLICIT_KERNEL, lacksKpi, needsImplicitKernel } from '../../resolve/resolver.js';
-import { count, listOf, suggestion } from '../../text.js';
+import { count, listOf } from '../../text.js';
 import { ABSENT_APPLE_KEXTS, detailsOf, type Finding, problem, unchecked } from '../finding.js';
 
 const KEY = 'OSBundleLibraries';
@@ -157,8 +156,8 @@ function describeFailure(
 }
 
 function explainAbsence(id: string, catalog: Catalog): [fault: string, fix?: string] {
-  const { system } = catalog;
-  const hint = suggestion(id, catalog.ids);
+  const { system, unopened } = catalog;
+  const hint = catalog.suggestionFor(id);
   if (isKernelId(id) && system.kind === 'none') {
     return [
       '-e leaves out the system, and with it the kernel.',
@@ -175,8 +174,7 @@ function explainAbsence(id: string, catalog: Catalog): [fault: string, fix?: str
       `${system.label} has no such library.${hint}`,
       'Correct the id, or choose a release that has it with --target.',
     ];
-  const reasons = unique(catalog.unopened.filter(({ isAbsent }) => !isAbsent).map(({ reason }) => reason));
-  const suspects = reasons.length > 0 ? ` It may be one that could not be opened: ${listOf(reasons, 2, 'or')}.` : '';
+  const suspects = unopened.length > 0 ? ` It may be one that could not be opened: ${listOf(unopened, 2, 'or')}.` : '';
   return [`no candidate has that id.${hint}${suspects}`];
 }
 

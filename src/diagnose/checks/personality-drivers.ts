@@ -2,7 +2,6 @@ import { groupBy } from '../../collections.js';
 import type { Diagnostic } from '../../kext/diagnostic.js';
 import type { Kext } from '../../kext/kext.js';
 import type { Catalog } from '../../resolve/catalog.js';
-import { suggestion } from '../../text.js';
 import { ABSENT_APPLE_KEXTS, type Finding, unchecked } from '../finding.js';
 import type { RuleId } from '../rules.js';
 import { aboutPersonalities, personalitiesOf } from './personalities.js';
@@ -21,7 +20,7 @@ export function* checkPersonalityDrivers(
     if (driver !== kext) yield* warn('personality-other-identifier', 'not this kext.');
     if (catalog.isBeyondModel(id)) yield unchecked(ABSENT_APPLE_KEXTS, id);
     else if (!driver)
-      yield* warn('personality-unknown-kext', `which no candidate has as its id.${suggestion(id, catalog.ids)}`);
+      yield* warn('personality-unknown-kext', `which no candidate has as its id.${catalog.suggestionFor(id)}`);
     else if (!driver.hasCode) yield* warn('personality-codeless-kext', 'which has no kernel code.');
     else if (driver !== kext) {
       const error = firstErrorOf(driver);
