@@ -1,5 +1,6 @@
 import { parseAddressOption, parseHex } from '../debug/address-book.js';
-import { type LocateOptions, Locator } from '../debug/locator.js';
+import { Locator } from '../debug/locator.js';
+import type { LocateOptions } from '../debug/options.js';
 import { KxError, reading } from '../errors.js';
 import { repeatable, single, TARGET_FLAGS, targetOptions, toggle, type Values } from './flags.js';
 import { askAddress, inputName, readInput } from './input.js';

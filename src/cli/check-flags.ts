@@ -1,4 +1,4 @@
-import type { DiagnoseOptions } from '../diagnose/diagnose.js';
+import type { DiagnoseOptions } from '../diagnose/options.js';
 import { KxError } from '../errors.js';
 import { LINK_FLAGS, repeatable, single, toggle, type Values } from './flags.js';
 

@@ -1,7 +1,7 @@
 import type { Interfaces } from '@oclif/core';
 import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
-import type { SearchOptions, TargetOptions } from '../resolve/workspace.js';
+import type { SearchOptions, TargetOptions } from '../resolve/options.js';
 
 type Char = Interfaces.AlphabetLowercase | Interfaces.AlphabetUppercase;
 

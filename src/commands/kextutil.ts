@@ -9,9 +9,11 @@ import { firstFailure, refusalStatus, STATUS, usualStatuses, verdictStatus } fro
 import { LOG } from '../cli/verbosity.js';
 import { checkAddress, parseAddressOption } from '../debug/address-book.js';
 import type { LoadedKext } from '../debug/loaded-kext.js';
-import { type LocateOptions, Locator } from '../debug/locator.js';
+import { Locator } from '../debug/locator.js';
+import type { LocateOptions } from '../debug/options.js';
 import { writeSymbolFiles } from '../debug/symbol-files.js';
-import { type DiagnoseOptions, Examiner } from '../diagnose/diagnose.js';
+import { Examiner } from '../diagnose/examiner.js';
+import type { DiagnoseOptions } from '../diagnose/options.js';
 import type { Diagnosis, KextReport } from '../diagnose/result.js';
 import { listLoadedKexts } from '../host/programs.js';
 import { Kext } from '../kext/kext.js';

@@ -3,19 +3,9 @@ import { listLoadedKexts } from '../host/programs.js';
 import { hex, quoted } from '../text.js';
 import { parseListing } from './listing.js';
 import type { Listing, LoadedKext } from './loaded-kext.js';
+import type { AddressOptions } from './options.js';
 import { parsePanicReport } from './panic-report.js';
 import { cleanPastedText } from './pasted-text.js';
-
-export interface AddressOptions {
-  /** Load addresses (`-a`). Each also makes its id a target. */
-  addresses?: readonly LoadedKext[];
-  /** The text of `kextstat`, `kmutil showloaded`, `showallkmods`, `showallkexts` or a panic report. */
-  listing?: string | Uint8Array;
-  /** On a Mac, asks the running kernel (`-A`). */
-  useLoadAddresses?: boolean;
-  /** The KASLR slide, added to `addresses` and to a listing that lacks it. */
-  slide?: bigint;
-}
 
 export function parseHex(text: string, what: string): bigint {
   const digits = /^(?:0x)?([\da-f]+)$/i.exec(text.trim())?.[1];

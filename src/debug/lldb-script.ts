@@ -11,7 +11,8 @@ import { hex, quoted, UNPRINTABLE } from '../text.js';
 import { type Dsym, DsymIndex } from './dsyms.js';
 import { sliceWithUuid } from './identity.js';
 import type { LoadedKernel } from './loaded-kext.js';
-import { type LocateOptions, Locator } from './locator.js';
+import { Locator } from './locator.js';
+import type { LocateOptions } from './options.js';
 import type { Placement } from './placement.js';
 import { type Refusal, refusalOf } from './refusal.js';
 import { kernelUnder } from './system-kernel.js';
@@ -40,6 +41,7 @@ export interface LldbScript {
 /** A script that sets lldb up with a kernel and kexts at their load addresses. kx itself connects to nothing. */
 export const generateLldbScript = (options: LldbOptions): LldbScript => scriptFor(new Locator(options), options);
 
+/** @internal */
 export function scriptFor({ placements, refusals, notices, book }: Locator, options: LldbOptions): LldbScript {
   const result: LldbScript = { schema: 1, script: '', refused: [...refusals], notices: [...notices] };
   const dsyms = new DsymIndex(options.dsyms);

@@ -5,22 +5,18 @@ import { architectureNamed } from '../kext/architecture.js';
 import { type Bundle, Unopened } from '../kext/bundle.js';
 import { isKernelId, Kext } from '../kext/kext.js';
 import type { Linker } from '../link/linker.js';
-import { KernelSources, type LinkOptions } from '../link/sources.js';
+import { KernelSources } from '../link/sources.js';
 import type { Architecture } from '../macho/cpu.js';
 import { resolve } from '../resolve/graph.js';
 import { Resolver } from '../resolve/resolver.js';
-import { type Target, type TargetOptions, Workspace } from '../resolve/workspace.js';
+import { type Target, Workspace } from '../resolve/workspace.js';
 import { listOf } from '../text.js';
-import { AddressBook, type AddressOptions } from './address-book.js';
+import { AddressBook } from './address-book.js';
 import { hasAddress, mismatch, sliceWithUuid } from './identity.js';
+import type { LocateOptions } from './options.js';
 import { checkOverlaps } from './overlaps.js';
 import { type Placement, placeKext } from './placement.js';
 import { type Refusal, refusalOf } from './refusal.js';
-
-export interface LocateOptions extends TargetOptions, AddressOptions, LinkOptions {
-  /** Asked when a target has no address, for it and for each of its libraries that has none. Undefined skips one. */
-  askAddress?(id: string): bigint | undefined;
-}
 
 /** Pairs load addresses with the kexts on disk that they belong to: the targets, and their libraries. */
 export class Locator {

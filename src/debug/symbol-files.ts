@@ -9,7 +9,8 @@ import type { ImportResolver } from '../link/relocate.js';
 import { type LinkedImage, linkImage } from '../link/symbol-file.js';
 import { LC_DYSYMTAB } from '../macho/constants.js';
 import { count, hex, listOf } from '../text.js';
-import { type LocateOptions, Locator } from './locator.js';
+import { Locator } from './locator.js';
+import type { LocateOptions } from './options.js';
 import type { Placement } from './placement.js';
 import { type Refusal, refusalOf } from './refusal.js';
 
@@ -49,6 +50,7 @@ const MISSING_WEAK_IMPORT = 0xf00dd00dn;
 export const generateSymbols = (options: SymbolOptions): SymbolsResult =>
   writeSymbolFiles(new Locator(options), options);
 
+/** @internal The second half, for a caller that must do something between prompting and writing. */
 export function writeSymbolFiles({ placements, refusals, notices }: Locator, options: SymbolOptions): SymbolsResult {
   const { directory = '.', slide = 0n } = options;
   const result: SymbolsResult = { schema: 1, files: [], refused: [...refusals], notices: [...notices] };
@@ -137,7 +139,5 @@ function noteUnresolved(files: readonly SymbolFile[], placements: readonly Place
     absent.length > 0 ? `no usable ${listOf(absent.sort(), 3, 'or')} is at hand` : [],
   ].flat();
   const why = causes.length > 0 ? ` (${causes.join('; ')})` : '';
-  return [
-    `the references to ${count(names.length, 'import')} are left unresolved${why}. Looking up addresses is not affected.`,
-  ];
+  return [`left unresolved: ${count(names.length, 'import')}${why}. Looking up addresses is not affected.`];
 }

@@ -5,7 +5,8 @@ import { isAppleId } from '../kext/kext.js';
 import { KernelFile } from '../link/kernel.js';
 import { demangle } from '../macho/demangle.js';
 import { readable } from '../macho/strings.js';
-import { type SearchOptions, Workspace } from '../resolve/workspace.js';
+import type { SearchOptions } from '../resolve/options.js';
+import { Workspace } from '../resolve/workspace.js';
 import { hex } from '../text.js';
 import { decodeBootArgs } from './boot-args.js';
 import { DsymIndex } from './dsyms.js';
@@ -28,7 +29,7 @@ export interface PanicOptions
   slide?: bigint;
 }
 
-export const KERNEL = 'mach_kernel';
+const KERNEL = 'mach_kernel';
 
 /** How far a kext may reach when the report gives no end for it. */
 const LARGEST_KEXT = 16n << 20n;

@@ -6,10 +6,11 @@ import { Kext } from '../kext/kext.js';
 import { KernelSources } from '../link/sources.js';
 import type { Architecture } from '../macho/cpu.js';
 import { Opener } from '../resolve/opener.js';
+import type { TargetOptions } from '../resolve/options.js';
 import { releasesIn } from '../resolve/release-range.js';
 import { hasKernelFor, RELEASES, type Release, releaseLabel } from '../resolve/releases.js';
-import { type TargetOptions, Workspace } from '../resolve/workspace.js';
-import { Examiner } from './diagnose.js';
+import { Workspace } from '../resolve/workspace.js';
+import { Examiner } from './examiner.js';
 import type { Depth, KextReport, Verdict } from './result.js';
 
 export interface CompatibilityOptions extends Omit<TargetOptions, 'root' | 'target'> {

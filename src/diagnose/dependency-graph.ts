@@ -1,11 +1,12 @@
 import { remember } from '../collections.js';
 import type { Diagnostic } from '../kext/diagnostic.js';
-import { Kext, type LibraryRequest, type Origin } from '../kext/kext.js';
+import { Kext, type LibraryRequest } from '../kext/kext.js';
+import type { Origin } from '../kext/origin.js';
+import type { TargetOptions } from '../resolve/options.js';
 import type { Edge } from '../resolve/resolver.js';
-import type { TargetOptions } from '../resolve/workspace.js';
 import { compareText } from '../text.js';
 import { rangeOf } from './checks/dependencies.js';
-import { Examiner, referenceTo } from './diagnose.js';
+import { Examiner, referenceTo } from './examiner.js';
 import type { Inspector } from './inspector.js';
 import type { KextReference, Verdict } from './result.js';
 

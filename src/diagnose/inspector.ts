@@ -12,7 +12,7 @@ import { checkDext } from './checks/dext.js';
 import { checkExcludeList, EXCLUDE_LIST } from './checks/exclude-list.js';
 import { checkExecutable } from './checks/executable.js';
 import type { LinkOutcome } from './checks/link.js';
-import { checkOwnership, type Owner, ROOT } from './checks/ownership.js';
+import { checkOwnership, ROOT } from './checks/ownership.js';
 import { checkPersonalities } from './checks/personalities.js';
 import { checkPersonalityDrivers } from './checks/personality-drivers.js';
 import { checkPlistForm } from './checks/plist-form.js';
@@ -20,20 +20,8 @@ import { checkProperties } from './checks/properties.js';
 import { checkSignature } from './checks/signature.js';
 import { type Finding, isDiagnostic, isError, unchecked } from './finding.js';
 import { LinkInspector } from './link-inspector.js';
+import type { CheckOptions } from './options.js';
 import type { Depth } from './result.js';
-
-export interface CheckOptions {
-  /** Also checks owners, modes, the exclude list and, as a warning, the signature (`-t`). */
-  authenticate?: boolean;
-  /** Makes a missing or bad signature an error, in libraries too. */
-  requireSignature?: boolean;
-  /** False skips everything that needs the libraries (`-Z`). */
-  resolve?: boolean;
-  /** Requires the kext and its libraries to load in safe boot (`-x`). */
-  safeBoot?: boolean;
-  /** The owner that authentication expects instead of root:wheel, for a build tree. */
-  owner?: Owner;
-}
 
 /** What a run knows of the kernel. */
 export interface Surroundings {

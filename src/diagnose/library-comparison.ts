@@ -17,7 +17,7 @@ export interface Comparison {
   unchecked: string[];
 }
 
-/** Compares OSBundleLibraries with `exporters`, which holds the libraries that export each import. */
+/** @internal Compares OSBundleLibraries with `exporters`, which holds the libraries that export each import. */
 export function compareDeclared(
   kext: Kext,
   exporters: ReadonlyMap<string, Kext[]>,

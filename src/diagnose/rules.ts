@@ -16,6 +16,7 @@ export interface Rule {
   fix: string;
 }
 
+/** @internal */
 const BY_CATEGORY = {
   validation: VALIDATION_RULES,
   authentication: AUTHENTICATION_RULES,
@@ -25,6 +26,7 @@ const BY_CATEGORY = {
 } as const;
 
 type KeysOf<T> = T extends unknown ? keyof T : never;
+/** @internal */
 export type RuleId = KeysOf<(typeof BY_CATEGORY)[keyof typeof BY_CATEGORY]>;
 
 /** The catalogue: every problem that kx can report. */

@@ -4,10 +4,8 @@ import { PlistDict, type PlistValue } from '../plist/value.js';
 import { compareText } from '../text.js';
 import type { Bundle } from './bundle.js';
 import type { Location } from './diagnostic.js';
+import type { Origin } from './origin.js';
 import { parseVersion } from './version.js';
-
-/** Where a kext was found. Among equal versions, a later origin wins. */
-export type Origin = 'system' | 'argument' | 'repository' | 'dependency';
 
 /** One entry of OSBundleLibraries. */
 export interface LibraryRequest {

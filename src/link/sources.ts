@@ -3,14 +3,8 @@ import { hasKernelFor, releaseLabel } from '../resolve/releases.js';
 import type { Resolver } from '../resolve/resolver.js';
 import { KernelFile } from './kernel.js';
 import { Linker } from './linker.js';
+import type { LinkOptions } from './options.js';
 import { Xnu } from './xnu.js';
-
-export interface LinkOptions {
-  /** A kernel file (`-k`). It gives vtables and, from macOS 11 on, the KPIs' symbols. */
-  kernel?: string;
-  /** A copy of Apple's xnu repository or source tree, for the KPIs' symbols. */
-  xnu?: string;
-}
 
 /** What the user gave kx to know the kernel by. */
 export class KernelSources {

@@ -1,5 +1,6 @@
 import { isAbsolute, resolve } from 'node:path';
-import { type DiagnoseOptions, Examiner } from '../diagnose/diagnose.js';
+import { Examiner } from '../diagnose/examiner.js';
+import type { DiagnoseOptions } from '../diagnose/options.js';
 import type { Diagnosis, KextReport } from '../diagnose/result.js';
 import { KxError } from '../errors.js';
 import { isMac, isRoot } from '../host/machine.js';

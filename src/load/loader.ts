@@ -31,6 +31,7 @@ const KEXTUTIL_LOADER: Loader = { kind: 'kextutil', path: '/usr/bin/kextutil' };
 
 export const hostLoader = (): Loader => (exists(KMUTIL) ? KMUTIL_LOADER : KEXTUTIL_LOADER);
 
+/** @internal */
 export const loaderOf = (release: Release | undefined): Loader =>
   release && release.darwinMajor < DARWIN.macOS11 ? KEXTUTIL_LOADER : KMUTIL_LOADER;
 

@@ -1,6 +1,7 @@
 import { compareNumbers, groupBy, remember } from '../collections.js';
 import type { Bundle } from '../kext/bundle.js';
-import { isAppleId, isKernelId, Kext, type Origin } from '../kext/kext.js';
+import { isAppleId, isKernelId, Kext } from '../kext/kext.js';
+import type { Origin } from '../kext/origin.js';
 import type { Architecture } from '../macho/cpu.js';
 import { suggestion } from '../text.js';
 import { DARWIN } from './releases.js';

@@ -6,16 +6,8 @@ import { Bundle } from '../kext/bundle.js';
 import { LIMITS } from '../limits.js';
 import { parsePlistDict } from '../plist/parse.js';
 import type { Opened, Opener } from './opener.js';
+import type { SystemOptions } from './options.js';
 import { findRelease, NEWEST_RELEASE, type Release, releaseLabel, releaseNamed, releaseOfDarwin } from './releases.js';
-
-export interface SystemOptions {
-  /** A mounted macOS volume or a Kernel Debug Kit. */
-  root?: string;
-  /** A macOS release to model: `10.15`, `10.12.4`, `15` or `sequoia`. */
-  target?: string;
-  /** False leaves out the host's kexts and the default release, as `-e` does. */
-  systemExtensions?: boolean;
-}
 
 /** The macOS that kexts are checked against. */
 export interface System {

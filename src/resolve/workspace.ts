@@ -4,31 +4,13 @@ import { exists, requireDirectory, stat } from '../host/files.js';
 import { architectureNamed, defaultArchitecture } from '../kext/architecture.js';
 import { Bundle, Unopened } from '../kext/bundle.js';
 import { isBundlePath } from '../kext/bundle-files.js';
-import { Kext, type Origin } from '../kext/kext.js';
+import { Kext } from '../kext/kext.js';
+import type { Origin } from '../kext/origin.js';
 import type { Architecture } from '../macho/cpu.js';
 import { Catalog } from './catalog.js';
 import { type Opened, Opener, orUnopened } from './opener.js';
-import { chooseSystem, type System, type SystemOptions } from './system.js';
-
-export interface SearchOptions extends SystemOptions {
-  /** Directories whose kexts, and their plug-ins, are candidates (`-r`). */
-  repositories?: readonly string[];
-  /** Kexts that are candidates, ahead of equal versions elsewhere (`-d`). */
-  dependencies?: readonly string[];
-  /** By default the host's on a Mac; elsewhere the first of x86_64, arm64e and i386 that a target has. */
-  arch?: string;
-}
-
-export interface TargetOptions extends SearchOptions {
-  /** Kexts, or directories that stand for their immediate kexts. */
-  kexts?: readonly string[];
-  /** Targets named by bundle id (`-b`). */
-  bundleIds?: readonly string[];
-  /** Makes the targets' plug-ins targets too. */
-  plugins?: boolean;
-  /** Called after each step of a long job, the last time with `done` equal to `total`. */
-  onProgress?(done: number, total: number): void;
-}
+import type { TargetOptions } from './options.js';
+import { chooseSystem, type System } from './system.js';
 
 export class UnknownId {
   constructor(

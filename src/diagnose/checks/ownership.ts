@@ -8,12 +8,8 @@ import { DARWIN } from '../../resolve/releases.js';
 import type { System } from '../../resolve/system.js';
 import { count, listOf, shellPath } from '../../text.js';
 import { type Finding, problem, unchecked } from '../finding.js';
+import type { Owner } from '../options.js';
 import { fileProblem } from './files.js';
-
-export interface Owner {
-  uid: number;
-  gid: number;
-}
 
 export const ROOT: Owner = { uid: 0, gid: 0 };
 

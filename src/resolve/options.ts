@@ -1,0 +1,28 @@
+export interface SystemOptions {
+  /** A mounted macOS volume or a Kernel Debug Kit. */
+  root?: string;
+  /** A macOS release to model: `10.15`, `10.12.4`, `15` or `sequoia`. */
+  target?: string;
+  /** False leaves out the host's kexts and the default release, as `-e` does. */
+  systemExtensions?: boolean;
+}
+
+export interface SearchOptions extends SystemOptions {
+  /** Directories whose kexts, and their plug-ins, are candidates (`-r`). */
+  repositories?: readonly string[];
+  /** Kexts that are candidates, ahead of equal versions elsewhere (`-d`). */
+  dependencies?: readonly string[];
+  /** By default the host's on a Mac; elsewhere the first of x86_64, arm64e and i386 that a target has. */
+  arch?: string;
+}
+
+export interface TargetOptions extends SearchOptions {
+  /** Kexts, or directories that stand for their immediate kexts. */
+  kexts?: readonly string[];
+  /** Targets named by bundle id (`-b`). */
+  bundleIds?: readonly string[];
+  /** Makes the targets' plug-ins targets too. */
+  plugins?: boolean;
+  /** Called after each step of a long job, the last time with `done` equal to `total`. */
+  onProgress?(done: number, total: number): void;
+}
