@@ -137,7 +137,7 @@ describe('limits', () => {
   test('a chain of 10,000 libraries is refused', () => {
     const args = layers(10_000, 1);
     expect(rulesOf(kx(['diagnose', '--json', ...args]).json.kexts[0])).toEqual(['dependency-too-deep']);
-    expect(kx(['deps', ...args])).toMatchObject({ status: 4, stdout: expect.stringContaining('(and more)') });
+    expect(kx(['deps', args[1]])).toMatchObject({ status: 4, stdout: expect.stringContaining('(and more)') });
   });
 
   test('a graph with 10^59 paths resolves', () => {

@@ -24,9 +24,11 @@ function perTarget(graph: DependencyGraph, linesOf: (target: GraphTarget, node: 
 
 export function treeLines(graph: DependencyGraph, reverse: boolean): Line[] {
   const branches = groupBy(graph.edges, (edge) => (reverse ? edge.to : edge.from));
+  // Across all targets, or a long chain would be printed once for each of its links.
+  const shown = new Set<number>();
   return perTarget(graph, (_, root) => {
     const lines: Line[] = [describeNode(graph.nodes[root])];
-    const shown = new Set([root]);
+    shown.add(root);
     const addBranches = (node: number, indent: string, depth: number) => {
       const edges = branches.get(node) ?? [];
       for (const [i, edge] of edges.entries()) {
