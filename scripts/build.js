@@ -33,7 +33,9 @@ async function buildProgram() {
     ...SHARED,
     entryPoints: ['src/cli/main.ts'],
     format: 'cjs',
-    define: { 'import.meta.url': '__filename' },
+    // oclif listens for errors on stdout as it loads, which makes Node set up streams that kx does not write through.
+    define: { 'import.meta.url': '__filename', 'process.stdout.on': 'Boolean' },
+    alias: { debug: './scripts/no-debug.cjs' },
     // oclif asks for this only to run commands from source.
     external: ['typescript'],
     plugins: [deferOclifModules],
@@ -46,7 +48,7 @@ async function buildProgram() {
   // bin/program.js ties the code cache to this hash.
   const hash = createHash('sha256').update(code).digest('hex');
   writeFileSync('dist/cli.cjs', `/* ${hash} */(function (module, require, __filename, __dirname) {${code}\n})`);
-  node('scripts/warm-cache.cjs');
+  node('scripts/warm-cache.js');
   return new Set(
     Object.keys(metafile.inputs).flatMap((path) => /^(?!deferred:).*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
   );

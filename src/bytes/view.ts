@@ -84,8 +84,11 @@ export class ByteView {
     return value;
   }
 
-  /** A copy of everything as 32-bit numbers. */
+  /** Everything as 32-bit numbers. */
   words(): Uint32Array {
+    const { buffer, byteOffset } = this.bytes;
+    if (this.littleEndian === IS_HOST_LITTLE_ENDIAN && byteOffset % 4 === 0)
+      return new Uint32Array(buffer, byteOffset, this.size >>> 2);
     const words = new Uint32Array(this.size >>> 2);
     const bytes = Buffer.from(words.buffer);
     bytes.set(this.bytes.subarray(0, bytes.length));

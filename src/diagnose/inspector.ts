@@ -45,6 +45,8 @@ const VALIDATION: Check[] = [checkPlistForm, checkProperties, checkDext, checkPe
 export class Inspector {
   readonly resolver: Resolver;
   readonly #validated = new Map<Kext, Finding[]>();
+  readonly #invalid = new Map<Kext, Diagnostic[]>();
+  readonly #defects = new Map<Kext, Defect | undefined>();
   readonly #authenticated = new Map<Kext, Finding[]>();
   readonly #verified = new Map<Kext, Verification>();
   #links: LinkInspector | undefined;
@@ -110,14 +112,18 @@ export class Inspector {
   };
 
   defectOf(kext: Kext): Defect | undefined {
-    if (this.flawsOf(kext).length === 0) return undefined;
-    return this.#validationErrors(kext).length > 0 ? 'invalid' : 'inauthentic';
+    return remember(this.#defects, kext, () => {
+      if (this.#validationErrors(kext).length > 0) return 'invalid';
+      return this.flawsOf(kext).length > 0 ? 'inauthentic' : undefined;
+    });
   }
 
   #validationErrors(kext: Kext): Diagnostic[] {
-    return this.validate(kext)
-      .filter(isError)
-      .filter(({ rule }) => rule !== 'architecture-missing');
+    return remember(this.#invalid, kext, () =>
+      this.validate(kext)
+        .filter(isError)
+        .filter(({ rule }) => rule !== 'architecture-missing'),
+    );
   }
 
   /** A library faces the exclude list even when nothing else is authenticated. */

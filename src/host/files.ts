@@ -71,7 +71,8 @@ export function listDirectory(path: string): DirectoryEntry[] {
 }
 
 /** How a Mac's disk compares names: without regard to case or Unicode composition. */
-export const foldName = (name: string): string => name.normalize('NFD').toLowerCase();
+export const foldName = (name: string): string =>
+  (/\P{ASCII}/u.test(name) ? name.normalize('NFD') : name).toLowerCase();
 
 export function findEntry(entries: readonly DirectoryEntry[], name: string): DirectoryEntry | undefined {
   const exact = entries.find((entry) => entry.name === name);

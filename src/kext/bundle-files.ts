@@ -1,4 +1,4 @@
-import { basename, join, resolve } from 'node:path';
+import { basename, resolve, sep } from 'node:path';
 import { remember } from '../collections.js';
 import { type DirectoryEntry, FileError, findEntry, isInside, listDirectory, realPath } from '../host/files.js';
 
@@ -30,7 +30,7 @@ export class BundleFiles {
     for (const [level, name] of names.entries()) {
       const entry = findEntry(this.list(path), name);
       if (!entry || (level < names.length - 1 && !entry.isDirectory() && !entry.isSymbolicLink())) return undefined;
-      path = join(path, entry.name);
+      path = `${path}${sep}${entry.name}`;
       if (entry.isSymbolicLink()) this.requireInside(path);
     }
     return path;

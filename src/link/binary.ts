@@ -62,6 +62,8 @@ export class Binary {
   readonly commons: Definition[] = [];
   /** Vtables, the statics that tie a class to its parent, and the marks of final classes. */
   readonly classSymbols = new Map<string, number>();
+  /** The indexes of the symbols that lie in data. */
+  readonly dataSymbols: number[] = [];
   /** For each symbol, its ordinal plus one if it is an import. */
   readonly #ordinals: Int32Array;
   #nameBytes = 0;
@@ -77,8 +79,9 @@ export class Binary {
       const kind = type & (N_STAB | N_TYPE);
       if (kind === N_UNDF || kind === N_INDR) this.#addUndefined(index, kind === N_INDR);
       else if (kind !== N_SECT && kind !== N_ABS) continue;
-      else if ((type & (N_EXT | N_PEXT)) === N_EXT) this.#addDefined(index, true);
-      else if (!isCode[symbols.sectionNumber(index)]) this.#addDefined(index, false);
+      else if ((type & (N_EXT | N_PEXT)) === N_EXT)
+        this.#addDefined(index, true, isCode[symbols.sectionNumber(index)] === true);
+      else if (!isCode[symbols.sectionNumber(index)]) this.#addDefined(index, false, false);
     }
   }
 
@@ -121,18 +124,16 @@ export class Binary {
     return Number(offset > -FAR_AWAY && offset < FAR_AWAY ? offset : FAR_AWAY);
   }
 
-  #addDefined(index: number, isExternal: boolean): void {
+  #addDefined(index: number, isExternal: boolean, isCode: boolean): void {
     const { symbols } = this.macho;
     const entry = new Definition(symbols.strings.view.bytes, symbols.nameStart(index), this, index);
     this.#countName(entry);
     if (isExternal && (entry.length > 10 || !NEVER_EXPORTED.includes(entry.name))) this.exports.push(entry);
-    if (
-      entry.hasAt(0, '__ZTV') ||
-      entry.hasAt(-CLASS_STATIC.length, CLASS_STATIC) ||
-      entry.hasAt(-FINAL_MARK.length, FINAL_MARK)
-    ) {
-      this.classSymbols.set(entry.name, index);
-    }
+    if (!isCode) this.dataSymbols.push(index);
+    const isClassSymbol = isCode
+      ? entry.hasAt(-FINAL_MARK.length, FINAL_MARK)
+      : entry.hasAt(0, '__ZTV') || entry.hasAt(-CLASS_STATIC.length, CLASS_STATIC);
+    if (isClassSymbol) this.classSymbols.set(entry.name, index);
   }
 
   #addUndefined(index: number, isAlias: boolean): void {

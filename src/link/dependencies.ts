@@ -1,5 +1,4 @@
 import type { Kext } from '../kext/kext.js';
-import { resolve } from '../resolve/graph.js';
 import type { Resolver } from '../resolve/resolver.js';
 
 export interface LinkDependencies {
@@ -9,8 +8,6 @@ export interface LinkDependencies {
   absent: string[];
   /** Whether an absent library may bring libraries of its own into `direct`. */
   mayHaveMore: boolean;
-  /** Every library with code below the kext, nearest first. Any of them may hold a parent's vtable. */
-  all: Kext[];
 }
 
 /** The only codeless libraries of OS X 10.9 that have libraries of their own. Both hand KPIs on to their clients. */
@@ -39,6 +36,5 @@ export function linkDependencies(kext: Kext, resolver: Resolver): LinkDependenci
       reached.set(library, bleedsBelow);
     }
   }
-  const all = resolve(kext, resolver).loadOrder.filter((member) => member !== kext && member.hasCode);
-  return { direct: [...direct], absent: [...absent].sort(), mayHaveMore, all: all.reverse() };
+  return { direct: [...direct], absent: [...absent].sort(), mayHaveMore };
 }

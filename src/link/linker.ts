@@ -99,22 +99,29 @@ export class Linker {
         (entry.name === RENAMED_PAD && kext.arch.is64Bit ? this.index.find(Name.of(RENAMED_TO), offers) : undefined)
       );
     });
+    const vtablesByName = new Map<string, Vtable | undefined>();
     const vtables = new VtablePatcher(binary, {
       bindings,
-      foreignVtable: (name) => this.#foreignVtable(name, dependencies),
+      foreignVtable: (name) => remember(vtablesByName, name, () => this.#foreignVtable(name, kext)),
       isExported: (name) => this.index.supplyOf(Name.of(name), offers) !== undefined,
     });
     return { binary, dependencies, offers, bindings, vtables };
   }
 
-  #foreignVtable(name: string, { all }: LinkDependencies): Vtable | undefined {
-    const library = all.find((member) => this.#codeOf(member)?.classSymbols.has(name));
-    if (library) return unlessDamaged(() => this.link(library)?.vtables.vtable(name));
+  /** Any library below the kext may hold a parent's vtable. The nearest wins. */
+  #foreignVtable(name: string, kext: Kext): Vtable | undefined {
+    const libraries = new Set(this.resolver.librariesOf(kext));
+    for (const library of libraries) {
+      const hasIt = library !== kext && this.#codeOf(library)?.classSymbols.has(name);
+      if (hasIt) return unlessDamaged(() => this.link(library)?.vtables.vtable(name));
+      for (const below of this.resolver.librariesOf(library)) libraries.add(below);
+    }
     return unlessDamaged(() => this.kernel?.vtable(name));
   }
 
   #codeOf(library: Kext | undefined): Binary | undefined {
-    return library && (this.#binaries.get(library) ?? unlessDamaged(() => this.binaryOf(library)));
+    if (!library || library.isInterface) return undefined;
+    return this.#binaries.get(library) ?? unlessDamaged(() => this.binaryOf(library));
   }
 }
 

@@ -23,7 +23,7 @@ export class Name {
     let end = start;
     for (let byte = bytes[end]; byte && end - start <= LIMITS.nameBytes; byte = bytes[++end])
       hash = Math.imul(hash ^ byte, 0x01000193);
-    this.hash = hash >> 1;
+    this.hash = (hash ^ (hash >>> 15)) & 0x3fffffff;
     this.length = checkNameLength(end - start);
   }
 

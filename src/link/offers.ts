@@ -40,7 +40,7 @@ export function offerOfInterface(
   return { library, definitions, findMore, isExact: true, source };
 }
 
-/** A linked list of the supplies whose names have one hash. */
+/** A linked list of the supplies in one bucket. */
 interface Supply {
   offer: Offer;
   definition: Definition;
@@ -49,13 +49,17 @@ interface Supply {
 
 /** The names of many offers in one table, so that a name costs one look-up however many libraries a kext has. */
 export class OfferIndex {
-  readonly #byHash = new Map<number, Supply>();
+  /** A plain array, indexed by the low bits of the hash, is several times quicker here than a Map. */
+  #buckets: (Supply | undefined)[] = [undefined];
+  readonly #offers: Offer[] = [];
+  #size = 0;
 
   add(offer: Offer): Offer {
-    for (const definition of offer.definitions) {
-      const { hash } = definition;
-      this.#byHash.set(hash, { offer, definition, next: this.#byHash.get(hash) });
-    }
+    this.#offers.push(offer);
+    this.#size += offer.definitions.length;
+    const isFull = this.#size > this.#buckets.length;
+    if (isFull) this.#buckets = new Array(2 ** Math.ceil(Math.log2(this.#size * 8))).fill(undefined);
+    for (const member of isFull ? this.#offers : [offer]) this.#insert(member);
     return offer;
   }
 
@@ -63,15 +67,19 @@ export class OfferIndex {
   offersOf(text: string): Offer[] {
     const name = Name.of(text);
     const offers: Offer[] = [];
-    for (let supply = this.#byHash.get(name.hash); supply; supply = supply.next)
+    for (let supply = this.#buckets[name.hash & (this.#buckets.length - 1)]; supply; supply = supply.next)
       if (supply.definition.equals(name)) offers.push(supply.offer);
     return offers;
   }
 
   /** The first of these offers that is known to have the name. */
   supplyOf(name: Name, offers: readonly Offer[]): Supply | undefined {
-    let supply = this.#byHash.get(name.hash);
-    while (supply && !(offers.includes(supply.offer) && supply.definition.equals(name))) supply = supply.next;
+    let supply = this.#buckets[name.hash & (this.#buckets.length - 1)];
+    while (
+      supply &&
+      !(supply.definition.hash === name.hash && offers.includes(supply.offer) && supply.definition.equals(name))
+    )
+      supply = supply.next;
     return supply;
   }
 
@@ -84,5 +92,13 @@ export class OfferIndex {
       if (definition) return definition;
     }
     return undefined;
+  }
+
+  #insert(offer: Offer): void {
+    const buckets = this.#buckets;
+    for (const definition of offer.definitions) {
+      const at = definition.hash & (buckets.length - 1);
+      buckets[at] = { offer, definition, next: buckets[at] };
+    }
   }
 }

@@ -4,7 +4,7 @@ import { FormatError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { readChainedFixups } from '../macho/chained-fixups.js';
 import { MH_OBJECT } from '../macho/constants.js';
-import { externalRelocations, sectionRelocations } from '../macho/relocations.js';
+import { externalRelocations, SYMBOL_MASK, sectionRelocations } from '../macho/relocations.js';
 import { hasContents, type Section } from '../macho/segments.js';
 import type { Binary, Import } from './binary.js';
 
@@ -68,7 +68,7 @@ export class Pointers {
       if (typeof pointee === 'object') counts[pointee.ordinal] = (counts[pointee.ordinal] ?? 0) + 1;
     };
     const relocations = this.#readRelocations();
-    for (let i = 1; i < relocations.length; i += 2) add(this.binary.importAt(relocations[i] as number));
+    for (let i = 1; i < relocations.length; i += 2) add(this.binary.importAt((relocations[i] as number) & SYMBOL_MASK));
     this.#readOthers().forEach(add);
     return counts;
   }
@@ -93,8 +93,7 @@ export class Pointers {
     const contents = macho.contents(section);
     const symbols = symbolsBySlot(this.#readRelocations(), start, contents.size, macho.pointerSize);
     // Apple's compilers end a vtable with a null pointer. Others leave that to the next symbol.
-    const indexes = [...binary.classSymbols.values(), ...binary.exports.map(({ index }) => index)];
-    const boundaries = indexes
+    const boundaries = binary.dataSymbols
       .filter((index) => macho.symbols.sectionNumber(index) === number)
       .map((index) => binary.offsetOf(index));
     return { start, contents, symbols, boundaries: boundaries.sort((a, b) => a - b) };
@@ -134,7 +133,8 @@ function symbolsBySlot(relocations: Uint32Array, start: number, size: number, po
   const symbols = new Int32Array(Math.floor(size / pointerSize));
   for (let i = 0; i < relocations.length; i += 2) {
     const at = (relocations[i] as number) - start;
-    if (at >= 0 && at < size && at % pointerSize === 0) symbols[at / pointerSize] = (relocations[i + 1] as number) + 1;
+    if (at >= 0 && at < size && at % pointerSize === 0)
+      symbols[at / pointerSize] = ((relocations[i + 1] as number) & SYMBOL_MASK) + 1;
   }
   return symbols;
 }

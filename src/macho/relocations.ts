@@ -6,6 +6,9 @@ import type { Section } from './segments.js';
 
 export const RELOCATION_SIZE = 8;
 
+/** The bits of a relocation's second word that hold its symbol or section. */
+export const SYMBOL_MASK = 0xffffff;
+
 export interface Relocation {
   /** From the start of the section in an object file, and from the start of the image otherwise. */
   offset: number;
@@ -32,7 +35,7 @@ export function imageRelocations(macho: MachO, table: 'external' | 'local'): Rel
   return command ? readRelocations(macho, command.u32(at), command.u32(at + 4)) : [];
 }
 
-/** An offset from the header, then a symbol's index, for each. A C++ kext has too many to make objects of. */
+/** For each, an offset from the header and then a word with a symbol's index. A C++ kext has too many to make objects of. */
 export function externalRelocations(macho: MachO): Uint32Array {
   if (macho.filetype === MH_OBJECT) {
     const pairsIn = (section: Section) =>
@@ -42,9 +45,7 @@ export function externalRelocations(macho: MachO): Uint32Array {
     return Uint32Array.from(macho.sections.flatMap(pairsIn));
   }
   const command = macho.command(LC_DYSYMTAB);
-  const words = readTable(macho, command?.u32(64) ?? 0, command?.u32(68) ?? 0).words();
-  for (let i = 1; i < words.length; i += 2) words[i] = (words[i] as number) & 0xffffff;
-  return words;
+  return readTable(macho, command?.u32(64) ?? 0, command?.u32(68) ?? 0).words();
 }
 
 /** The entries of the indirect symbol table that belong to a section of pointers. */
@@ -67,7 +68,7 @@ function readRelocations(macho: MachO, offset: number, count: number): Relocatio
     const isScattered = macho.pointerSize === 4 && (first & R_SCATTERED) !== 0;
     relocations.push({
       offset: isScattered ? first & 0xffffff : first,
-      target: isScattered ? second : second & 0xffffff,
+      target: isScattered ? second : second & SYMBOL_MASK,
       kind: isScattered ? 'scattered' : second & (1 << 27) ? 'external' : 'local',
       isPcRelative: (isScattered ? first & (1 << 30) : second & (1 << 24)) !== 0,
       width: 1 << ((isScattered ? first >>> 28 : second >>> 25) & 3),

@@ -1,4 +1,4 @@
-import { basename, dirname, join } from 'node:path';
+import { basename, join, normalize } from 'node:path';
 import { remember } from '../collections.js';
 import { FileError, listDirectory, realPath, requireDirectory } from '../host/files.js';
 import { Bundle, Unopened } from '../kext/bundle.js';
@@ -13,7 +13,7 @@ export class Opener {
 
   /** The kext at a path, or the immediate kexts of a directory. */
   kextsAt(path: string): Opened[] {
-    if (isBundlePath(path)) return [this.#open(path.replace(/(?<=.)\/+$/, ''))];
+    if (isBundlePath(path)) return [this.#open(normalize(path).replace(/(?<=.)[\\/]$/, ''))];
     if (basename(path) === '__MACOSX') return [];
     return this.#kextsIn(path);
   }
@@ -24,7 +24,7 @@ export class Opener {
   }
 
   #plugInsOf(bundle: Bundle): Opened[] {
-    const isPlugIn = /\.kext[\\/]/.test(`${dirname(bundle.files.realPath)}/`);
+    const isPlugIn = /\.kext[\\/]/.test(bundle.files.realPath);
     const isDext = bundle.info.string('CFBundlePackageType') === 'DEXT' && bundle.info.has('CFBundleExecutable');
     if (isPlugIn || isDext) return [];
     const found = orUnopened(bundle.path, () => {
@@ -37,13 +37,12 @@ export class Opener {
 
   #kextsIn(directory: string, container?: BundleFiles): Opened[] {
     return remember(this.#byDirectory, directory, () => {
-      const realDirectory = realPath(directory);
+      // Joined once, since path.join is slow.
+      const [prefix, realPrefix] = [directory, realPath(directory)].map((path) => join(path, '_').slice(0, -1));
       const entries = listDirectory(directory).filter(({ name }) => isBundleName(name));
       return entries.map((entry) => {
-        const path = join(directory, entry.name);
-        return entry.isDirectory()
-          ? this.#openReal(path, join(realDirectory, entry.name))
-          : this.#open(path, container);
+        const path = prefix + entry.name;
+        return entry.isDirectory() ? this.#openReal(path, realPrefix + entry.name) : this.#open(path, container);
       });
     });
   }

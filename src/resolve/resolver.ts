@@ -40,6 +40,7 @@ export const IMPLICIT_KERNEL = 'com.apple.kernel.6.0';
 
 /** Chooses each kext's direct libraries. Every edge is chosen on its own, with no backtracking. */
 export class Resolver {
+  readonly #libraries = new Map<Kext, Kext[]>();
   readonly #choices = new Map<Kext, Choices>();
 
   constructor(
@@ -51,8 +52,8 @@ export class Resolver {
     return remember(this.#choices, kext, () => this.#choose(kext));
   }
 
-  librariesOf(kext: Kext): Kext[] {
-    return this.choicesOf(kext).edges.flatMap(({ library }) => library ?? []);
+  librariesOf(kext: Kext): readonly Kext[] {
+    return remember(this.#libraries, kext, () => this.choicesOf(kext).edges.flatMap(({ library }) => library ?? []));
   }
 
   /** OSBundleRequired, after any promotion by a direct library. */
