@@ -13,7 +13,8 @@ import {
   S_ATTR_PURE_INSTRUCTIONS,
 } from '../macho/constants.js';
 import type { MachO } from '../macho/macho.js';
-import { Name } from './name.js';
+import type { SymbolTable } from '../macho/symbols.js';
+import { Name, Names } from './names.js';
 
 /** Every kext has its own copy of these, so the linker makes them private. */
 export const NEVER_EXPORTED = ['_kmod_info', '__Znwm', '__Znam', '__ZdlPv', '__ZdaPv'];
@@ -26,29 +27,27 @@ const CLASS_STATIC = 'ClassE';
 /** A name and, where that is known, the binary that defines it and its index there. */
 export class Definition extends Name {
   constructor(
-    bytes: Uint8Array,
-    start: number,
+    names: Names,
+    ordinal: number,
     readonly home?: Binary,
     readonly index = 0,
   ) {
-    super(bytes, start);
+    super(names, ordinal);
   }
 
   /** For an alias, `target` is what it stands for. */
-  static named(name: string, target?: Definition): Definition {
-    return new Definition(Buffer.from(`${name}\0`, 'latin1'), 0, target?.home, target?.index);
+  static named({ names, ordinal }: Name, target?: Definition): Definition {
+    return new Definition(names, ordinal, target?.home, target?.index);
   }
 }
 
 export class Import extends Name {
   constructor(
-    bytes: Uint8Array,
-    start: number,
-    /** Its place in `imports`. Tables about imports are arrays, since vtables look them up by the million. */
-    readonly ordinal: number,
+    names: Names,
+    ordinal: number,
     readonly isWeak: boolean,
   ) {
-    super(bytes, start);
+    super(names, ordinal);
   }
 }
 
@@ -57,60 +56,77 @@ export const isPadSlot = (name: string): boolean => name.includes('_RESERVED');
 
 /** A kext's executable, or a kernel, as a linker sees it: what it offers and what it needs. */
 export class Binary {
-  readonly exports: Definition[] = [];
-  readonly imports: Import[] = [];
-  readonly commons: Definition[] = [];
+  readonly exportNames: Names;
+  readonly importNames: Names;
+  /** The indexes of the common symbols. */
+  readonly commons: number[] = [];
   /** Vtables, the statics that tie a class to its parent, and the marks of final classes. */
   readonly classSymbols = new Map<string, number>();
   /** The indexes of the symbols that lie in data. */
   readonly dataSymbols: number[] = [];
+  /** The indexes of the symbols, by ordinal. */
+  readonly #exportSymbols: number[] = [];
+  readonly #importSymbols: number[] = [];
   /** For each symbol, its ordinal plus one if it is an import. */
   readonly #ordinals: Int32Array;
+  /** By ordinal, and each made on demand. */
+  readonly #exports: (Definition | undefined)[];
+  readonly #imports: (Import | undefined)[];
   #nameBytes = 0;
-  #exportsByName: Map<string, Definition> | undefined;
-  #exportsByOffset: Map<number, Definition> | undefined;
+  #exportsByName: Map<string, number> | undefined;
+  #exportsByOffset: Map<number, number> | undefined;
 
   constructor(readonly macho: MachO) {
     const { symbols } = macho;
-    const isCode = [false, ...macho.sections.map(({ flags }) => (flags & S_ATTR_PURE_INSTRUCTIONS) !== 0)];
+    const { bytes } = symbols.strings.view;
+    this.exportNames = new Names(bytes, symbols.length);
+    this.importNames = new Names(bytes, symbols.length);
     this.#ordinals = new Int32Array(symbols.length);
-    for (let index = 0; index < symbols.length; index++) {
-      const type = symbols.type(index);
-      const kind = type & (N_STAB | N_TYPE);
-      if (kind === N_UNDF || kind === N_INDR) this.#addUndefined(index, kind === N_INDR);
-      else if (kind !== N_SECT && kind !== N_ABS) continue;
-      else if ((type & (N_EXT | N_PEXT)) === N_EXT)
-        this.#addDefined(index, true, isCode[symbols.sectionNumber(index)] === true);
-      else if (!isCode[symbols.sectionNumber(index)]) this.#addDefined(index, false, false);
-    }
+    this.#addSymbols(symbols, [false, ...macho.sections.map(({ flags }) => (flags & S_ATTR_PURE_INSTRUCTIONS) !== 0)]);
+    this.#exports = new Array(this.exportNames.length);
+    this.#imports = new Array(this.importNames.length);
+  }
+
+  get imports(): Import[] {
+    return this.#importSymbols.map((_, ordinal) => this.nthImport(ordinal));
+  }
+
+  nthExport(ordinal: number): Definition {
+    this.#exports[ordinal] ??= new Definition(this.exportNames, ordinal, this, this.#exportSymbols[ordinal]);
+    return this.#exports[ordinal];
+  }
+
+  nthImport(ordinal: number): Import {
+    this.#imports[ordinal] ??= new Import(
+      this.importNames,
+      ordinal,
+      (this.macho.symbols.desc(this.#importSymbols[ordinal] as number) & N_WEAK_REF) !== 0,
+    );
+    return this.#imports[ordinal];
   }
 
   exportNamed(name: string): Definition | undefined {
-    this.#exportsByName ??= new Map(this.exports.map((entry) => [this.macho.symbols.name(entry.index), entry]));
-    return this.#exportsByName.get(name);
+    this.#exportsByName ??= new Map(
+      this.#exportSymbols.map((index, ordinal) => [this.macho.symbols.name(index), ordinal]),
+    );
+    const ordinal = this.#exportsByName.get(name);
+    return ordinal === undefined ? undefined : this.nthExport(ordinal);
   }
 
   exportAt(offset: number): Definition | undefined {
-    if (!this.#exportsByOffset) {
-      this.#exportsByOffset = new Map();
-      for (const entry of this.exports) {
-        const at = this.offsetOf(entry.index);
-        // Where identical code was merged, a real method's name counts over a pad slot's.
-        if (!this.#exportsByOffset.has(at) || !isPadSlot(entry.name)) this.#exportsByOffset.set(at, entry);
-      }
-    }
-    return this.#exportsByOffset.get(offset);
+    this.#exportsByOffset ??= this.#indexExports();
+    const ordinal = this.#exportsByOffset.get(offset);
+    return ordinal === undefined ? undefined : this.nthExport(ordinal);
   }
 
   importAt(index: number): Import | undefined {
     const ordinal = this.#ordinals[index];
     if (ordinal === undefined) throw new FormatError(`a relocation names symbol ${index}, which does not exist`);
-    return ordinal === 0 ? undefined : this.imports[ordinal - 1];
+    return ordinal === 0 ? undefined : this.nthImport(ordinal - 1);
   }
 
   hasImport(name: string): boolean {
-    const wanted = Name.of(name);
-    return this.imports.some((entry) => entry.equals(wanted));
+    return this.importNames.indexOf(name) >= 0;
   }
 
   /** A symbol's distance from the header. */
@@ -124,38 +140,63 @@ export class Binary {
     return Number(offset > -FAR_AWAY && offset < FAR_AWAY ? offset : FAR_AWAY);
   }
 
-  #addDefined(index: number, isExternal: boolean, isCode: boolean): void {
-    const { symbols } = this.macho;
-    const entry = new Definition(symbols.strings.view.bytes, symbols.nameStart(index), this, index);
-    this.#countName(entry);
-    if (isExternal && (entry.length > 10 || !NEVER_EXPORTED.includes(entry.name))) this.exports.push(entry);
-    if (!isCode) this.dataSymbols.push(index);
-    const isClassSymbol = isCode
-      ? entry.hasAt(-FINAL_MARK.length, FINAL_MARK)
-      : entry.hasAt(0, '__ZTV') || entry.hasAt(-CLASS_STATIC.length, CLASS_STATIC);
-    if (isClassSymbol) this.classSymbols.set(entry.name, index);
+  #indexExports(): Map<number, number> {
+    const ordinals = new Map<number, number>();
+    this.#exportSymbols.forEach((index, ordinal) => {
+      const offset = this.offsetOf(index);
+      // Where identical code was merged, a real method's name counts over a pad slot's.
+      if (!ordinals.has(offset) || !isPadSlot(this.exportNames.text(ordinal))) ordinals.set(offset, ordinal);
+    });
+    return ordinals;
   }
 
-  #addUndefined(index: number, isAlias: boolean): void {
-    const { symbols } = this.macho;
-    const { bytes } = symbols.strings.view;
-    if (!isAlias && symbols.value(index) !== 0n) {
-      const common = new Definition(bytes, symbols.nameStart(index), this, index);
-      this.commons.push(this.#countName(common));
-      this.exports.push(common);
+  #addSymbols(symbols: SymbolTable, isCodeSection: boolean[]): void {
+    for (let index = 0; index < symbols.length; index++) {
+      const type = symbols.type(index);
+      const kind = type & (N_STAB | N_TYPE);
+      if (kind === N_UNDF || kind === N_INDR) this.#addUndefined(symbols, index, kind === N_INDR);
+      if (kind !== N_SECT && kind !== N_ABS) continue;
+      const isExternal = (type & (N_EXT | N_PEXT)) === N_EXT;
+      const isCode = isCodeSection[symbols.sectionNumber(index)] === true;
+      if (isExternal || !isCode) this.#addDefined(symbols, index, isExternal, isCode);
+    }
+  }
+
+  #addDefined(symbols: SymbolTable, index: number, isExternal: boolean, isCode: boolean): void {
+    const { strings } = symbols;
+    const start = symbols.nameStart(index);
+    const names = this.exportNames;
+    const length = this.#addName(names, start);
+    const ending = isCode ? FINAL_MARK : CLASS_STATIC;
+    if (
+      (!isCode && strings.hasAt(start, '__ZTV')) ||
+      (length >= ending.length && strings.hasAt(start + length - ending.length, ending))
+    )
+      this.classSymbols.set(names.text(names.length - 1), index);
+    if (!isCode) this.dataSymbols.push(index);
+    if (isExternal && (length > 10 || !NEVER_EXPORTED.includes(names.text(names.length - 1))))
+      this.#exportSymbols.push(index);
+    else names.dropLast();
+  }
+
+  #addUndefined(symbols: SymbolTable, index: number, isAlias: boolean): void {
+    if (!isAlias && symbols.hasValue(index)) {
+      this.#addName(this.exportNames, symbols.nameStart(index));
+      this.#exportSymbols.push(index);
+      this.commons.push(index);
       return;
     }
     const start = isAlias ? symbols.strings.locate(Number(symbols.value(index))) : symbols.nameStart(index);
-    this.#ordinals[index] = this.imports.push(
-      this.#countName(new Import(bytes, start, this.imports.length, (symbols.desc(index) & N_WEAK_REF) !== 0)),
-    );
+    this.#addName(this.importNames, start);
+    this.#ordinals[index] = this.#importSymbols.push(index);
   }
 
   /** Names may overlap in the string table, and so add up to far more than the file holds. */
-  #countName<T extends Name>(name: T): T {
-    this.#nameBytes += name.length;
+  #addName(names: Names, start: number): number {
+    const length = names.add(start);
+    this.#nameBytes += length;
     if (this.#nameBytes > LIMITS.allNameBytes)
       throw new FormatError(`its symbols' names add up to over ${inMiB(LIMITS.allNameBytes)}`);
-    return name;
+    return length;
   }
 }

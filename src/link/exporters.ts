@@ -1,5 +1,6 @@
 import type { Kext } from '../kext/kext.js';
 import type { Linker } from './linker.js';
+import { Name, Names } from './names.js';
 import type { Offer } from './offers.js';
 
 /** Finds the libraries, among all the candidates, that export a name. */
@@ -21,7 +22,10 @@ export class Exporters {
 
   of(name: string): Kext[] {
     const listed = this.linker.index.offersOf(name);
-    const offers = listed.length > 0 ? listed : this.#withWildcards.filter((offer) => offer.findMore?.(name));
+    const offers =
+      listed.length > 0
+        ? listed
+        : this.#withWildcards.filter((offer) => offer.findMore?.(new Name(Names.of([name]), 0)));
     const rankOf = (offer: Offer) => this.#ranks.get(offer) ?? 0;
     return offers
       .filter((offer) => this.#ranks.has(offer))

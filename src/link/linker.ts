@@ -5,8 +5,9 @@ import type { Resolver } from '../resolve/resolver.js';
 import { Binary, type Definition } from './binary.js';
 import { type LinkDependencies, linkDependencies } from './dependencies.js';
 import type { Kernel } from './kernel.js';
-import { Name } from './name.js';
-import { type Offer, OfferIndex, offerOfCode, offerOfInterface } from './offers.js';
+import { Names } from './names.js';
+import { OfferIndex } from './offer-index.js';
+import { type Offer, offerOfCode, offerOfInterface } from './offers.js';
 import { type KpiLists, SymbolList } from './symbol-list.js';
 import { type Vtable, VtablePatcher } from './vtables.js';
 
@@ -92,18 +93,14 @@ export class Linker {
     if (!binary) return undefined;
     const dependencies = linkDependencies(kext, this.resolver);
     const offers = dependencies.direct.map((library) => this.offerOf(library));
-    const bindings = binary.imports.map((entry) => {
-      const definition = this.index.find(entry, offers);
-      return (
-        definition ??
-        (entry.name === RENAMED_PAD && kext.arch.is64Bit ? this.index.find(Name.of(RENAMED_TO), offers) : undefined)
-      );
-    });
+    const bindings = this.index.bind(binary.importNames, offers);
+    const pad = kext.arch.is64Bit && bindings.includes(undefined) ? binary.importNames.indexOf(RENAMED_PAD) : -1;
+    if (pad >= 0) bindings[pad] ??= this.index.bind(Names.of([RENAMED_TO]), offers)[0];
     const vtablesByName = new Map<string, Vtable | undefined>();
     const vtables = new VtablePatcher(binary, {
       bindings,
       foreignVtable: (name) => remember(vtablesByName, name, () => this.#foreignVtable(name, kext)),
-      isExported: (name) => this.index.supplyOf(Name.of(name), offers) !== undefined,
+      isExported: (name) => this.index.offersOf(name).some((offer) => offers.includes(offer)),
     });
     return { binary, dependencies, offers, bindings, vtables };
   }

@@ -60,7 +60,7 @@ function gatherCommons({ macho, commons }: Binary) {
   const existing = macho.section('__DATA', '__common');
   let size = existing?.size ?? 0n;
   let align = 0;
-  const offsets = commons.map(({ index }): [number, bigint] => {
+  const offsets = commons.map((index): [number, bigint] => {
     const power = (symbols.desc(index) >> 8) & 0xf || DEFAULT_COMMON_ALIGNMENT;
     const offset = roundUp(size, alignment(power));
     align = Math.max(align, power);

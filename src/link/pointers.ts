@@ -63,7 +63,7 @@ export class Pointers {
 
   /** How many places use each import, by its ordinal. */
   countUses(): Uint32Array {
-    const counts = new Uint32Array(this.binary.imports.length);
+    const counts = new Uint32Array(this.binary.importNames.length);
     const add = (pointee: Pointee | undefined) => {
       if (typeof pointee === 'object') counts[pointee.ordinal] = (counts[pointee.ordinal] ?? 0) + 1;
     };

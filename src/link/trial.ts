@@ -1,8 +1,7 @@
-import { remember } from '../collections.js';
 import type { Kext } from '../kext/kext.js';
 import { isPadSlot } from './binary.js';
 import { type Link, WEAK_TEST_SYMBOL } from './linker.js';
-import type { OfferIndex } from './offers.js';
+import type { OfferIndex } from './offer-index.js';
 
 /** An import that no declared library is known to supply. */
 export interface Unresolved {
@@ -24,7 +23,9 @@ export interface Trial {
 }
 
 export function tryLink({ binary, bindings, vtables, offers, dependencies }: Link, index: OfferIndex): Trial {
-  const missing = binary.imports.filter((entry) => !bindings[entry.ordinal] && !vtables.settled.has(entry));
+  const missing = unboundOrdinals(bindings)
+    .map((ordinal) => binary.nthImport(ordinal))
+    .filter((entry) => !vtables.settled.has(entry));
   const uses = vtables.unknownUses.size > 0 ? vtables.pointers.countUses() : [];
   const unresolved = missing.flatMap((entry): Unresolved[] => {
     const { name } = entry;
@@ -36,18 +37,19 @@ export function tryLink({ binary, bindings, vtables, offers, dependencies }: Lin
     return [{ name, isOwnMember, mayBePatched: isOnlyInVtables || (inVtables > 0 && isPadSlot(name)) }];
   });
 
-  const duplicates = new Map<Kext, string[]>();
-  for (const entry of binary.exports) {
-    const library = index.supplyOf(entry, offers)?.offer.library;
-    if (library) remember(duplicates, library, (): string[] => []).push(entry.name);
-  }
   const weak = missing.filter(({ isWeak }) => isWeak).map(({ name }) => name);
   const unknown = offers.filter(({ isExact }) => !isExact).map(({ library }) => library);
   return {
     unresolved,
     untestedWeak: weak.length > 0 && binary.hasImport(WEAK_TEST_SYMBOL) ? [] : weak,
-    duplicates,
+    duplicates: index.namesByLibrary(binary.exportNames, offers),
     hasUnknownKpi: unknown.some((library) => library.isKernelComponent),
     hasUnknownLibrary: dependencies.absent.length > 0 || unknown.some((library) => !library.isKernelComponent),
   };
+}
+
+function unboundOrdinals(bindings: Link['bindings']): number[] {
+  const ordinals: number[] = [];
+  for (let at = bindings.indexOf(undefined); at >= 0; at = bindings.indexOf(undefined, at + 1)) ordinals.push(at);
+  return ordinals;
 }

@@ -155,7 +155,7 @@ export class VtablePatcher {
       if (slot === 'unknown' && binding) return slot;
       const inherited = typeof slot === 'number' ? parentTable?.binary.exportAt(slot) : slot;
       if (inherited === binding && binding) return binding;
-      if (inherited === undefined || own.name === PURE_VIRTUAL) return Definition.named(own.name, binding);
+      if (inherited === undefined || own.name === PURE_VIRTUAL) return Definition.named(own, binding);
       if (inherited === 'unknown') {
         this.unknownUses.set(own, (this.unknownUses.get(own) ?? 0) + 1);
         return inherited;

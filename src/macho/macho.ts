@@ -13,14 +13,15 @@ import {
   MH_OBJECT,
 } from './constants.js';
 import { type Architecture, architectureOf } from './cpu.js';
-import { readSegment, type Section, type Segment } from './segments.js';
+import { type Section, Segment } from './segments.js';
 import { StringTable } from './strings.js';
 import { nlistSize, SymbolTable } from './symbols.js';
 
 /** The file is something else altogether, as opposed to a damaged Mach-O. */
 export class NotMachOError extends FormatError {}
 
-const LAST_EXPORTS = 256;
+/** How many exports to try, in turn, before the whole table. */
+const LAST_EXPORTS = [12, 150, 1500];
 
 export interface LoadCommand {
   cmd: number;
@@ -45,10 +46,9 @@ export class MachO {
   readonly filetype: number;
   readonly commands: LoadCommand[] = [];
   readonly segments: Segment[];
-  /** In file order: a symbol's n_sect is an index here, plus one. */
-  readonly sections: Section[];
   /** The address of the header, from which relocations count. */
   readonly base: bigint;
+  #sections: Section[] | undefined;
   #symbols: SymbolTable | undefined;
 
   constructor(readonly source: ByteSource) {
@@ -65,13 +65,19 @@ export class MachO {
     this.#readCommands(header.u32(16), header.u32(20));
     this.segments = this.commands
       .filter(({ cmd }) => cmd === (this.pointerSize === 8 ? LC_SEGMENT_64 : LC_SEGMENT))
-      .map(({ view }) => readSegment(view, this.pointerSize));
-    this.sections = this.segments.flatMap((segment) => segment.sections);
-    if (Math.max(this.segments.length, this.sections.length) > MAX_SECT) {
+      .map(({ view }) => new Segment(view, this.pointerSize));
+    const sectionCount = this.segments.reduce((sum, segment) => sum + segment.sectionCount, 0);
+    if (Math.max(this.segments.length, sectionCount) > MAX_SECT) {
       throw new FormatError(`it has more than the ${MAX_SECT} segments or sections that a symbol can name`);
     }
     const first = this.segments.find(({ name }) => name === '__TEXT') ?? this.segments[0];
     this.base = this.filetype === MH_OBJECT ? 0n : (first?.address ?? 0n);
+  }
+
+  /** In file order: a symbol's n_sect is an index here, plus one. */
+  get sections(): Section[] {
+    this.#sections ??= this.segments.flatMap((segment) => segment.sections);
+    return this.#sections;
   }
 
   get uuid(): string | undefined {
@@ -86,7 +92,10 @@ export class MachO {
 
   /** Most kexts can answer without their whole symbol table being read. */
   defines(name: string): boolean {
-    return (!this.#symbols && this.#isAmongLastExports(name)) || this.symbols.findDefined(name) !== undefined;
+    return (
+      (!this.#symbols && LAST_EXPORTS.some((count) => this.#isAmongLastExports(name, count))) ||
+      this.symbols.findDefined(name) !== undefined
+    );
   }
 
   command(cmd: number): ByteView | undefined {
@@ -158,10 +167,10 @@ export class MachO {
   }
 
   /** Exports are sorted by name, so a C name usually stands near their end, after all the C++ ones. */
-  #isAmongLastExports(name: string): boolean {
+  #isAmongLastExports(name: string, count: number): boolean {
     const command = this.command(LC_DYSYMTAB);
     const end = command ? command.u32(16) + command.u32(20) : 0;
-    const { entries, stringsOffset, stringsSize } = this.#readEntries(Math.max(0, end - LAST_EXPORTS), end);
+    const { entries, stringsOffset, stringsSize } = this.#readEntries(Math.max(0, end - count), end);
     if (entries.size === 0) return false;
     // Their names lie in the same order.
     const [first, last] = [entries.u32(0), entries.u32(entries.size - nlistSize(this.pointerSize))];

@@ -16,13 +16,41 @@ export interface Section {
   reserved2: number;
 }
 
-export interface Segment {
-  name: string;
-  address: bigint;
-  size: bigint;
-  fileOffset: number;
-  fileSize: number;
-  sections: Section[];
+export class Segment {
+  readonly name: string;
+  readonly address: bigint;
+  readonly size: bigint;
+  readonly fileOffset: number;
+  readonly fileSize: number;
+  readonly sectionCount: number;
+  readonly #headers: ByteView;
+  #sections: Section[] | undefined;
+
+  constructor(
+    command: ByteView,
+    private readonly pointerSize: number,
+  ) {
+    const word = (index: number) => command.uint(24 + index * pointerSize, pointerSize);
+    const start = segmentCommandSize(pointerSize);
+    this.sectionCount = command.u32(start - 8);
+    this.#headers = command.slice(
+      start,
+      this.sectionCount * sectionHeaderSize(pointerSize),
+      "a segment's list of sections",
+    );
+    this.name = command.text(8, 16);
+    this.address = word(0);
+    this.size = word(1);
+    this.fileOffset = Number(word(2));
+    this.fileSize = Number(word(3));
+  }
+
+  get sections(): Section[] {
+    this.#sections ??= Array.from({ length: this.sectionCount }, (_, i) =>
+      readSection(this.#headers, i * sectionHeaderSize(this.pointerSize), this.pointerSize),
+    );
+    return this.#sections;
+  }
 }
 
 export const segmentCommandSize = (pointerSize: number): number => 40 + 4 * pointerSize;
@@ -34,23 +62,6 @@ export const contains = (range: { address: bigint; size: bigint }, address: bigi
 
 export const hasContents = ({ flags, offset }: Section): boolean =>
   offset !== 0 && (flags & SECTION_TYPE) !== S_ZEROFILL && (flags & SECTION_TYPE) !== S_GB_ZEROFILL;
-
-export function readSegment(command: ByteView, pointerSize: number): Segment {
-  const word = (index: number) => command.uint(24 + index * pointerSize, pointerSize);
-  const start = segmentCommandSize(pointerSize);
-  const size = sectionHeaderSize(pointerSize);
-  const headers = command.slice(start, command.u32(start - 8) * size, "a segment's list of sections");
-  const sections: Section[] = [];
-  for (let at = 0; at < headers.size; at += size) sections.push(readSection(headers, at, pointerSize));
-  return {
-    name: command.text(8, 16),
-    address: word(0),
-    size: word(1),
-    fileOffset: Number(word(2)),
-    fileSize: Number(word(3)),
-    sections,
-  };
-}
 
 function readSection(headers: ByteView, at: number, pointerSize: number): Section {
   const fields = at + 32 + 2 * pointerSize;

@@ -21,10 +21,15 @@ export class StringTable {
 
   /** Compares bytes, and decodes nothing. */
   isAt(offset: number, name: string): boolean {
-    const { bytes } = this.view;
     const at = offset - this.start;
-    for (let i = 0; i < name.length; i++) if (bytes[at + i] !== name.charCodeAt(i)) return false;
-    return bytes[at + name.length] === 0;
+    return this.hasAt(at, name) && this.view.bytes[at + name.length] === 0;
+  }
+
+  /** Whether `text` stands at this place in `view`. */
+  hasAt(at: number, text: string): boolean {
+    const { bytes } = this.view;
+    for (let i = 0; i < text.length; i++) if (bytes[at + i] !== text.charCodeAt(i)) return false;
+    return true;
   }
 
   at(offset: number): string {

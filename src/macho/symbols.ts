@@ -51,6 +51,12 @@ export class SymbolTable {
     return this.entries.uint(index * this.#stride + 8, this.pointerSize);
   }
 
+  /** Whether the value is other than zero, without the cost of a bigint. */
+  hasValue(index: number): boolean {
+    const at = index * this.#stride;
+    return (this.entries.u32(at + 8) | this.entries.u32(at + this.#stride - 4)) !== 0;
+  }
+
   /** The index of the symbol of this name that lies in a section. Decodes no other name. */
   findDefined(name: string): number | undefined {
     for (let index = this.length - 1; index >= 0; index--) {

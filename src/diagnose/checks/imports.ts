@@ -128,8 +128,7 @@ function describe(
 function isNewMethod(symbol: string, { offers }: Link): boolean {
   const [, method] = namesInMember(symbol);
   return (
-    method !== undefined &&
-    offers.every(({ definitions }) => !definitions.some(({ name }) => name.includes(`${method}E`)))
+    method !== undefined && offers.every(({ names }) => !names.texts().some((name) => name.includes(`${method}E`)))
   );
 }
 

@@ -56,7 +56,7 @@ export function checkLink(kext: Kext, context: LinkContext): LinkOutcome {
 
 function* checkSymbols(kext: Kext, link: Link, context: LinkContext): Iterable<Finding> {
   const trial = tryLink(link, context.linker.index);
-  const { commons } = link.binary;
+  const { commons, macho } = link.binary;
   yield* checkImports(kext, link, trial, context);
   yield* checkVtables(kext, link.vtables.problems);
   if (trial.hasUnknownKpi) yield unchecked(`imports from the kernel (${context.sources.adviceFor(context.catalog)})`);
@@ -78,7 +78,7 @@ function* checkSymbols(kext: Kext, link: Link, context: LinkContext): Iterable<F
       kext,
       'link-common-symbols',
       `Common symbols, which ${kext.arch.name} kexts may not have`,
-      commons.map(({ name }) => name),
+      commons.map((index) => macho.symbols.name(index)),
     );
   }
 }
