@@ -34,9 +34,12 @@ function medians(...commands) {
 
 function peakMegabytes(command) {
   const probe = join(scratch, 'peak.cjs');
+  // On Linux, maxRSS starts from the parent's. VmHWM is the process's own.
   writeFileSync(
     probe,
-    "process.on('exit', () => require('node:fs').writeSync(3, String(process.resourceUsage().maxRSS)));",
+    `const fs = require('node:fs');
+    const own = () => /VmHWM:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1];
+    process.on('exit', () => fs.writeSync(3, process.platform === 'linux' ? own() : String(process.resourceUsage().maxRSS)));`,
   );
   return Math.round(Number(run(command, { NODE_OPTIONS: `--require "${probe}"` }).extra) / 1024);
 }

@@ -3,9 +3,11 @@ import { KxCommand } from '../cli/command.js';
 import { choice, KEXT_ARGS, OUTPUT_FLAGS, TARGET_FLAGS, targetOptions, toggle } from '../cli/flags.js';
 import { progressOf } from '../cli/progress.js';
 import { firstFailure, strictStatus, usualStatuses, verdictStatus } from '../cli/status.js';
+import { tuneForManyKexts } from '../cli/tuning.js';
 import { LOG } from '../cli/verbosity.js';
 import { diagnose } from '../diagnose/diagnose.js';
 import { KxError } from '../errors.js';
+import { isBundlePath } from '../kext/bundle-files.js';
 import { githubFormat, junitFormat, xcodeFormat } from '../report/build-formats.js';
 import { diagnosisLines } from '../report/diagnosis.js';
 import { toJson } from '../report/lines.js';
@@ -53,6 +55,7 @@ export class Diagnose extends KxCommand {
     const { output } = this;
     const { strict = false, json, format = json ? 'json' : 'text' } = flags;
     if (json && format !== 'json') throw new KxError('usage', 'give either --json or --format, not both');
+    if (!positionals.every(isBundlePath)) tuneForManyKexts();
     const diagnosis = diagnose({
       ...targetOptions(flags, positionals),
       ...checkOptions(flags),
