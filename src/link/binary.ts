@@ -174,6 +174,7 @@ export class Binary {
     )
       this.classSymbols.set(names.text(names.length - 1), index);
     if (!isCode) this.dataSymbols.push(index);
+    // The test of the length saves decoding nearly every name.
     if (isExternal && (length > 10 || !NEVER_EXPORTED.includes(names.text(names.length - 1))))
       this.#exportSymbols.push(index);
     else names.dropLast();

@@ -5,7 +5,10 @@ import { checkNameLength } from '../macho/strings.js';
 /** Random, so that no file can be made to collide. No result depends on it. */
 const SEED = Math.floor(Math.random() * 2 ** 30);
 
-const [START, LENGTH, HASH, FIELDS] = [0, 1, 2, 3];
+const START = 0;
+const LENGTH = 1;
+const HASH = 2;
+const FIELDS = 3;
 
 /**
  * A list of symbols' names, where they lie in a string table. A system has a quarter of a million, and few
@@ -84,6 +87,8 @@ export class Names {
 
 /** One name of a list. */
 export class Name {
+  #text: string | undefined;
+
   constructor(
     readonly names: Names,
     /** Its place in `names`. Tables about imports are arrays by this, since vtables look them up by the million. */
@@ -91,7 +96,8 @@ export class Name {
   ) {}
 
   get name(): string {
-    return this.names.text(this.ordinal);
+    this.#text ??= this.names.text(this.ordinal);
+    return this.#text;
   }
 
   equals({ names, ordinal }: Name): boolean {

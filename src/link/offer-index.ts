@@ -5,7 +5,11 @@ import { Name, Names } from './names.js';
 import type { Offer } from './offers.js';
 
 /** An entry's fields. Entries of one bucket are a linked list, and 0 stands for none. */
-const [HASH, NEXT, OFFER, ORDINAL, FIELDS] = [0, 1, 2, 3, 4];
+const HASH = 0;
+const NEXT = 1;
+const OFFER = 2;
+const ORDINAL = 3;
+const FIELDS = 4;
 
 /**
  * The names of many offers in one hash table, so that a name costs one look-up however many libraries a kext has.

@@ -36,12 +36,18 @@ export function offerOfInterface(
   const targetOf = (name: string) => home?.exportNamed(list.targets.get(name) ?? name);
   const names = Names.of(home ? listed.filter(targetOf) : listed);
   const definitions: (Definition | undefined)[] = new Array(names.length);
-  const define = (name: Name) => (home ? home.exportNamed(name.name) : Definition.named(name));
+  const define = (name: Name): Definition | undefined => {
+    if (!home) return Definition.named(name);
+    const target = targetOf(name.name);
+    return !target || target.equals(name) ? target : Definition.named(name, target);
+  };
   return {
     library,
     names,
-    definitionOf: (ordinal) =>
-      (definitions[ordinal] ??= Definition.named(new Name(names, ordinal), home && targetOf(names.text(ordinal)))),
+    definitionOf(ordinal) {
+      definitions[ordinal] ??= define(new Name(names, ordinal));
+      return definitions[ordinal];
+    },
     findMore: (name) => (list.hasPrefixFor(name.name) ? define(name) : undefined),
     isExact: true,
     source,
