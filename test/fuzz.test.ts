@@ -82,7 +82,7 @@ function linkAll(bytes) {
     new FunctionIndex(file).nearest(0x400n);
     const binary = new Binary(file);
     const context = {
-      bindings: binary.imports.map(() => undefined),
+      bindings: binary.importNames.texts().map(() => undefined),
       foreignVtable: () => undefined,
       isExported: () => false,
     };

@@ -10,7 +10,7 @@ import type { TargetOptions } from '../resolve/options.js';
 import { releasesIn } from '../resolve/release-range.js';
 import { hasKernelFor, RELEASES, type Release, releaseLabel } from '../resolve/releases.js';
 import { Workspace } from '../resolve/workspace.js';
-import { Examiner } from './examiner.js';
+import { Examiner, referenceTo } from './examiner.js';
 import type { Depth, KextReport, Verdict } from './result.js';
 
 export interface CompatibilityOptions extends Omit<TargetOptions, 'root' | 'target'> {
@@ -62,14 +62,10 @@ export function checkCompatibility(options: CompatibilityOptions): Compatibility
 
   const first = examinerFor(releases[0] as Release);
   const rows = first.targets().map((target) => {
-    const { path, id, version, verdict, diagnostics } = first.report(target);
-    const result: KextCompatibility = {
-      path,
-      id,
-      version,
-      failure: target instanceof Kext ? null : { verdict, diagnostics },
-      releases: [],
-    };
+    const report = target instanceof Kext ? undefined : first.report(target);
+    const { path, id, version } = report ?? referenceTo(target as Kext);
+    const failure = report ? { verdict: report.verdict, diagnostics: report.diagnostics } : null;
+    const result: KextCompatibility = { path, id, version, failure, releases: [] };
     return { target, result };
   });
   for (const [i, release] of releases.entries()) {

@@ -112,11 +112,7 @@ function search(
   const exporters = new Exporters(linker);
   const names = readingExecutable(
     kext.bundle as Bundle,
-    () =>
-      linker
-        .binaryOf(kext)
-        ?.imports.map(({ name }) => name)
-        .sort() ?? [],
+    () => linker.binaryOf(kext)?.importNames.texts().toSorted() ?? [],
   );
   const everywhere = new Map(names.map((name) => [name, exporters.of(name).filter(({ id }) => id !== kext.id)]));
   // A pad slot that no library has is one that the linker fills in.

@@ -74,6 +74,7 @@ export class Binary {
   readonly #imports: (Import | undefined)[];
   #nameBytes = 0;
   #exportsByName: Map<string, number> | undefined;
+  #importsByName: Map<string, number> | undefined;
   #exportsByOffset: Map<number, number> | undefined;
 
   constructor(readonly macho: MachO) {
@@ -85,10 +86,6 @@ export class Binary {
     this.#addSymbols(symbols, [false, ...macho.sections.map(({ flags }) => (flags & S_ATTR_PURE_INSTRUCTIONS) !== 0)]);
     this.#exports = new Array(this.exportNames.length);
     this.#imports = new Array(this.importNames.length);
-  }
-
-  get imports(): Import[] {
-    return this.#importSymbols.map((_, ordinal) => this.nthImport(ordinal));
   }
 
   nthExport(ordinal: number): Definition {
@@ -117,6 +114,12 @@ export class Binary {
     this.#exportsByOffset ??= this.#indexExports();
     const ordinal = this.#exportsByOffset.get(offset);
     return ordinal === undefined ? undefined : this.nthExport(ordinal);
+  }
+
+  importNamed(name: string): Import | undefined {
+    this.#importsByName ??= new Map(this.importNames.texts().map((text, ordinal) => [text, ordinal]));
+    const ordinal = this.#importsByName.get(name);
+    return ordinal === undefined ? undefined : this.nthImport(ordinal);
   }
 
   importAt(index: number): Import | undefined {

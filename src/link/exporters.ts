@@ -22,14 +22,15 @@ export class Exporters {
 
   of(name: string): Kext[] {
     const listed = this.linker.index.offersOf(name);
-    const offers =
-      listed.length > 0
-        ? listed
-        : this.#withWildcards.filter((offer) => offer.findMore?.(new Name(Names.of([name]), 0)));
+    const offers = listed.length > 0 ? listed : this.#allowedByWildcard(new Name(Names.of([name]), 0));
     const rankOf = (offer: Offer) => this.#ranks.get(offer) ?? 0;
     return offers
       .filter((offer) => this.#ranks.has(offer))
       .sort((a, b) => rankOf(a) - rankOf(b))
       .map(({ library }) => library);
+  }
+
+  #allowedByWildcard(name: Name): Offer[] {
+    return this.#withWildcards.filter((offer) => offer.findMore?.(name));
   }
 }

@@ -62,7 +62,7 @@ export class Names {
     return this.#bytes.toString('latin1', start, start + (this.#fields[i * FIELDS + LENGTH] as number));
   }
 
-  texts(): string[] {
+  texts(): readonly string[] {
     this.#texts ??= Array.from({ length: this.length }, (_, i) => this.text(i));
     return this.#texts;
   }

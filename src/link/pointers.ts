@@ -112,15 +112,13 @@ export class Pointers {
         if (kind === 'local' && width === 4) others.set(Number(section.address) + offset, contents.u32(offset));
       }
     }
-    const fixups = readChainedFixups(macho);
-    const imports = new Map(fixups.length > 0 ? binary.imports.map((entry) => [entry.name, entry]) : []);
-    for (const fixup of fixups) {
+    for (const fixup of readChainedFixups(macho)) {
       const own = 'name' in fixup ? binary.exportNamed(fixup.name) : undefined;
       const pointee =
         'name' in fixup
           ? own
             ? binary.offsetOf(own.index)
-            : imports.get(fixup.name)
+            : binary.importNamed(fixup.name)
           : binary.offsetOfAddress(fixup.target);
       if (pointee !== undefined) others.set(binary.offsetOfAddress(fixup.address), pointee);
     }

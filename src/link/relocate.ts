@@ -112,7 +112,7 @@ export class Relocator {
 
   #applyChainedFixups(): void {
     const { macho } = this.binary;
-    const imports = new Map(this.binary.imports.map((entry) => [entry.name, entry]));
+
     for (const fixup of readChainedFixups(macho)) {
       const offset = Number(fixup.address - macho.base);
       if ('target' in fixup) {
@@ -120,7 +120,7 @@ export class Relocator {
         continue;
       }
       const own = this.binary.exportNamed(fixup.name)?.index;
-      const entry = imports.get(fixup.name);
+      const entry = this.binary.importNamed(fixup.name);
       if (own === undefined && !entry)
         throw new FormatError('a chained fixup names a symbol that is not in the symbol table');
       const address = own === undefined ? entry && this.#importAddress(entry, offset) : this.layout.addressOf(own);

@@ -17,7 +17,6 @@ export interface Change {
   kind: 'added' | 'removed';
   /** In words: "macOS 10.13". */
   when: string;
-  kpi: string;
 }
 
 /** The user's copy of Apple's xnu source: a git repository with its tags, or the tree of one release. */
@@ -26,6 +25,7 @@ export class Xnu {
   readonly treeRelease: Release | undefined;
   readonly #git: GitRepository | undefined;
   readonly #tags: string[];
+  readonly #tagsByUpdate = new Map<Release, string | undefined>();
   readonly #lists = new Map<string, KpiLists>();
 
   constructor(readonly path: string) {
@@ -50,35 +50,40 @@ export class Xnu {
   /** A tree answers for whatever release is asked; `treeRelease` tells whether that is wise. */
   listsFor(release: Release | undefined, arch: Architecture): KpiLists | undefined {
     if (this.isTree) return this.#read(undefined, arch);
-    const tag = release && hasKernelFor(release, arch.family) ? tagFor(release, this.#tags) : undefined;
+    const tag = release && this.#tagFor(release, arch);
     return tag === undefined ? undefined : this.#read(tag, arch);
   }
 
   /** The last update of each series that the repository has a tag for. */
   releasesFor(arch: Architecture): Release[] {
-    return RELEASES.filter((release) => hasKernelFor(release, arch.family) && tagFor(release, this.#tags));
+    return RELEASES.filter((release) => this.#tagFor(release, arch));
   }
 
   /** For a name that `release` does not export. */
   changeOf(name: string, release: Release, arch: Architecture): Change | undefined {
-    const kpiIn = (other: Release) =>
-      [...(this.listsFor(other, arch)?.byId ?? [])].find(([id, list]) => isKpiId(id) && list.targets.has(name))?.[0];
+    const isIn = (other: Release) =>
+      [...(this.listsFor(other, arch)?.byId ?? [])].some(([id, list]) => isKpiId(id) && list.targets.has(name));
     const all = this.releasesFor(arch);
-    if (all.length === 0 || kpiIn(release)) return undefined;
-    const later = all.find((other) => other.darwinMajor >= release.darwinMajor && kpiIn(other));
+    if (all.length === 0 || isIn(release)) return undefined;
+    const later = all.find((other) => other.darwinMajor >= release.darwinMajor && isIn(other));
     if (later) {
-      const first = this.firstUpdate(later, (update) => kpiIn(update) !== undefined);
-      return { kind: 'added', when: updateLabel(first), kpi: kpiIn(later) ?? '' };
+      const first = this.firstUpdate(later, isIn);
+      return { kind: 'added', when: updateLabel(first) };
     }
-    const earlier = all.findLast((other) => other.darwinMajor < release.darwinMajor && kpiIn(other));
+    const earlier = all.findLast((other) => other.darwinMajor < release.darwinMajor && isIn(other));
     if (!earlier) return undefined;
     const next = all[all.indexOf(earlier) + 1] ?? release;
-    return { kind: 'removed', when: releaseLabel(next), kpi: kpiIn(earlier) ?? '' };
+    return { kind: 'removed', when: releaseLabel(next) };
   }
 
   /** The first update of a release's series for which the test holds. */
   firstUpdate(release: Release, test: (update: Release) => boolean): Release {
     return UPDATES.find((update) => update.series === release.series && test(update)) ?? release;
+  }
+
+  #tagFor(release: Release, { family }: Architecture): string | undefined {
+    if (!hasKernelFor(release, family)) return undefined;
+    return remember(this.#tagsByUpdate, release, () => tagFor(release, this.#tags));
   }
 
   #read(tag: string | undefined, { family }: Architecture): KpiLists {
