@@ -43,6 +43,12 @@ export function attempt<T>(work: () => T): T | KxError {
   }
 }
 
+/** For work whose failure is reported elsewhere, or does not matter. */
+export function orUndefined<T>(work: () => T): T | undefined {
+  const result = attempt(work);
+  return result instanceof KxError ? undefined : result;
+}
+
 /** Puts a file's name on the format errors that reading it gives. */
 export function reading<T>(path: string, work: () => T): T {
   const result = attempt(work);

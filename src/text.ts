@@ -51,3 +51,6 @@ function editDistance(a: string, b: string, limit: number): number {
   const after = (dropX: number, dropY: number) => 1 + editDistance(x.slice(dropX), y.slice(dropY), limit - 1);
   return Math.min(after(1, 1), after(1, 0), after(0, 1), x[0] === y[1] && x[1] === y[0] ? after(2, 2) : limit);
 }
+
+/** The catalogue of rules is Markdown, and uses nothing of it but code spans. */
+export const plainText = (markdown: string): string => markdown.replaceAll('`', '');

@@ -5,6 +5,7 @@ import { KxError, reading } from '../errors.js';
 import { repeatable, single, TARGET_FLAGS, targetOptions, toggle, type Values } from './flags.js';
 import { askAddress, inputName, readInput } from './input.js';
 import { isTerminal, type Output } from './output.js';
+import { usualStatuses } from './status.js';
 import { LOG } from './verbosity.js';
 
 export const ADDRESS_FLAGS = {
@@ -20,6 +21,13 @@ export const ADDRESS_FLAGS = {
   'use-load-addresses': toggle('On a Mac, ask the running kernel for the addresses.', 'A'),
   slide: single('HEX', 'Add this KASLR slide to addresses that lack it.'),
   ...TARGET_FLAGS,
+};
+
+export const ADDRESS_STATUSES = {
+  ...usualStatuses(1, 2, 3, 66, 72),
+  64: 'The command line is wrong, or an address is bad or missing.',
+  65: 'A target is a KPI or a dext, or the listing cannot be understood.',
+  71: '-A needs macOS.',
 };
 
 export function locateOptions(

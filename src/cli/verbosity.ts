@@ -1,7 +1,7 @@
 import { KxError } from '../errors.js';
 
 /** How much to print: the low three bits of kextutil's log filter. */
-export const LOG = { silent: 0, errors: 1, warnings: 2, basic: 3, progress: 4 } as const;
+export const LOG = { silent: 0, errors: 1, warnings: 2, basic: 3 } as const;
 
 const LEVELS = [1, 3, 4, 5, 6, 7, 7];
 

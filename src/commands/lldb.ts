@@ -1,7 +1,7 @@
-import { ADDRESS_FLAGS, locate, locateOptions } from '../cli/address-flags.js';
+import { ADDRESS_FLAGS, ADDRESS_STATUSES, locate, locateOptions } from '../cli/address-flags.js';
 import { KxCommand } from '../cli/command.js';
 import { DSYM_FLAG, KEXT_ARGS, OUTPUT_FLAGS, repeatable, single, toggle } from '../cli/flags.js';
-import { refusalStatus, usualStatuses } from '../cli/status.js';
+import { refusalStatus } from '../cli/status.js';
 import { scriptFor } from '../debug/lldb-script.js';
 import { KxError } from '../errors.js';
 
@@ -33,12 +33,9 @@ export class Lldb extends KxCommand {
     },
   ];
   static override statuses = {
-    ...usualStatuses(1, 2, 3, 66, 72),
+    ...ADDRESS_STATUSES,
     0: 'Every target with code is in the script.',
     4: 'A target is not the binary that was loaded, or cannot be put in a script.',
-    64: 'The command line is wrong, or an address is bad or missing.',
-    65: 'A target is a KPI or a dext, or the listing cannot be understood.',
-    71: '-A needs macOS.',
   };
 
   async run(): Promise<number> {

@@ -1,9 +1,9 @@
-import { ADDRESS_FLAGS, locate, locateOptions } from '../cli/address-flags.js';
+import { ADDRESS_FLAGS, ADDRESS_STATUSES, locate, locateOptions } from '../cli/address-flags.js';
 import { KxCommand } from '../cli/command.js';
 import { KEXT_ARGS, LINK_FLAGS, OUTPUT_FLAGS, single, toggle } from '../cli/flags.js';
 import { progressOf } from '../cli/progress.js';
 import { uninterrupted } from '../cli/signals.js';
-import { refusalStatus, usualStatuses } from '../cli/status.js';
+import { refusalStatus } from '../cli/status.js';
 import { writeSymbolFiles } from '../debug/symbol-files.js';
 import { symbolFileLines } from '../report/symbol-files.js';
 
@@ -39,12 +39,9 @@ export class Symbols extends KxCommand {
     },
   ];
   static override statuses = {
-    ...usualStatuses(1, 2, 3, 66, 72),
+    ...ADDRESS_STATUSES,
     0: 'Every target with code got its file.',
     4: 'A target cannot be linked, or is not the binary that was loaded.',
-    64: 'The command line is wrong, or an address is bad or missing.',
-    65: 'A target is a KPI or a dext, or the listing cannot be understood.',
-    71: '-A needs macOS.',
     74: 'A file could not be written.',
     77: 'The directory is not writable.',
   };

@@ -2,7 +2,7 @@ import { dirname, join, resolve } from 'node:path';
 import { ByteView } from '../bytes/view.js';
 import { remember } from '../collections.js';
 import type { Sections } from '../dwarf/units.js';
-import { attempt, KxError, reading } from '../errors.js';
+import { attempt, KxError, orUndefined, reading } from '../errors.js';
 import { findEntry, listDirectory, openFile, stat } from '../host/files.js';
 import { LIMITS } from '../limits.js';
 import { MH_DSYM } from '../macho/constants.js';
@@ -70,10 +70,7 @@ export class DsymIndex {
   }
 }
 
-function entriesOf(directory: string) {
-  const entries = attempt(() => listDirectory(directory));
-  return entries instanceof KxError ? [] : entries;
-}
+const entriesOf = (directory: string) => orUndefined(() => listDirectory(directory)) ?? [];
 
 export function dwarfSections(macho: MachO): Sections {
   const views = new Map<string, ByteView>();

@@ -1,4 +1,4 @@
-import { attempt, KxError } from '../errors.js';
+import { orUndefined } from '../errors.js';
 import type { Bundle } from '../kext/bundle.js';
 import { parseVersion } from '../kext/version.js';
 import type { Addresses } from '../link/layout.js';
@@ -6,10 +6,7 @@ import { formatUuid, type MachO } from '../macho/macho.js';
 import type { Slice } from '../macho/slices.js';
 import type { LoadedKext } from './loaded-kext.js';
 
-export function uuidOf(slice: Slice | undefined): string | undefined {
-  const uuid = attempt(() => slice?.macho.uuid);
-  return uuid instanceof KxError ? undefined : uuid;
-}
+export const uuidOf = (slice: Slice | undefined): string | undefined => orUndefined(() => slice?.macho.uuid);
 
 export const sliceWithUuid = (slices: readonly Slice[], uuid: string): Slice | undefined =>
   slices.find((slice) => uuidOf(slice) === formatUuid(uuid));
@@ -32,7 +29,7 @@ export const hasAddress = (loaded: LoadedKext | undefined): loaded is LoadedKext
   Boolean(loaded?.address || loaded?.codeAddress || Object.keys(loaded?.segments ?? {}).length > 0);
 
 export function addressesOf({ address, codeAddress, segments }: LoadedKext, macho: MachO): Addresses {
-  const hasCodeSegment = macho.arch.family === 'arm64' && macho.segments.some(({ name }) => name === '__TEXT_EXEC');
+  const hasCodeSegment = macho.codeSegment !== undefined;
   return {
     header: address ?? (hasCodeSegment ? undefined : codeAddress),
     segments: new Map(

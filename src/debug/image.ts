@@ -43,7 +43,7 @@ export function kextAddressMap(macho: MachO, start: bigint, kernel?: MachO): Add
       return section && address - shiftOf(section);
     };
   }
-  const code = macho.arch.family === 'arm64' ? macho.segments.find(({ name }) => name === '__TEXT_EXEC') : undefined;
+  const code = macho.codeSegment;
   if (!code) return slidBy(macho, start - macho.base);
   return (address) =>
     contains({ address: start, size: code.size }, address) ? address - start + code.address : undefined;

@@ -1,7 +1,6 @@
 import { highest } from '../collections.js';
-import { formatUuid } from '../macho/macho.js';
 import type { Listing, LoadedKext } from './loaded-kext.js';
-import { bestReading, HEX, onOneLine, UUID } from './pasted-text.js';
+import { bestReading, HEX, listedUuid, onOneLine, UUID } from './pasted-text.js';
 
 const NUMBER = `(?:${HEX}|\\d{1,10})`;
 const ID = '[^\\s()]{1,255}';
@@ -37,7 +36,7 @@ function parse(text: string): Listing | undefined {
         address: BigInt(groups.address ?? 0) || undefined,
         codeAddress: BigInt(groups.code ?? 0) || undefined,
         version: groups.version,
-        uuid: groups.uuid && /[^0-]/.test(groups.uuid) ? formatUuid(groups.uuid) : undefined,
+        uuid: listedUuid(groups.uuid),
       }),
     );
     if (kexts.length === 0) continue;

@@ -1,7 +1,7 @@
 import { formatUuid } from '../macho/macho.js';
 import { architectureShownBy } from './listing.js';
 import type { LoadedKernel } from './loaded-kext.js';
-import { bestReading, HEX, onOneLine, UUID } from './pasted-text.js';
+import { bestReading, HEX, listedUuid, onOneLine, UUID } from './pasted-text.js';
 
 export interface ReportedFrame {
   address: bigint;
@@ -112,7 +112,7 @@ function parse(text: string): PanicReport {
     listsAllKexts: AFTER_KEXTS.test(line.slice(matches.at(-1)?.index)),
     kernel: {
       version: find('Darwin Kernel Version', '[\\d.]{1,20}'),
-      uuid: uuid && /[^0-]/.test(uuid) ? formatUuid(uuid) : undefined,
+      uuid: listedUuid(uuid),
       // The line is left out when the slide is 0, so its absence counts only if the report goes on past its place.
       slide:
         toAddress(find('Kernel slide:')) ??

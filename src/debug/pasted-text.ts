@@ -1,6 +1,7 @@
 import { decodeText } from '../bytes/decode.js';
 import { FormatError } from '../errors.js';
 import { inMiB, LIMITS } from '../limits.js';
+import { formatUuid } from '../macho/macho.js';
 
 /** Undoes what terminals, mail and forums do to machine output. Lines end in LF; nothing else is promised. */
 export function cleanPastedText(input: string | Uint8Array): string {
@@ -24,6 +25,10 @@ export const onOneLine = (text: string): string => text.replace(/\s+/g, ' ');
 /** For patterns: a number in hex, and a UUID that may have been wrapped at a hyphen. */
 export const HEX = '0x[\\da-f]{1,16}(?![\\da-f])';
 export const UUID = '[\\da-f]{8}(?: ?- ?[\\da-f]{4}){3} ?- ?[\\da-f]{12}';
+
+/** A binary without a UUID is listed with one of all zeros. */
+export const listedUuid = (text: string | undefined): string | undefined =>
+  text && /[^0-]/.test(text) ? formatUuid(text) : undefined;
 
 /**
  * A terminal breaks lines at its width, even inside a word. Where many lines have one and the same greatest

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { attempt, KxError } from '../errors.js';
+import { orUndefined } from '../errors.js';
 import { exists, listDirectory } from '../host/files.js';
 import { KernelFile } from '../link/kernel.js';
 import { sliceWithUuid } from './identity.js';
@@ -10,8 +10,8 @@ export function kernelUnder(root: string | undefined, uuid?: string): string | u
   const folder = join(root, 'System/Library/Kernels');
   const variants = exists(folder) ? listDirectory(folder).map(({ name }) => join(folder, name)) : [];
   const hasUuid = (path: string) => {
-    const file = attempt(() => new KernelFile(path));
-    return uuid !== undefined && !(file instanceof KxError) && sliceWithUuid(file.slices, uuid);
+    const file = orUndefined(() => new KernelFile(path));
+    return uuid !== undefined && file && sliceWithUuid(file.slices, uuid);
   };
   // Up to OS X 10.9 the kernel lay at the top of the volume.
   return variants.find(hasUuid) ?? [join(folder, 'kernel'), join(root, 'mach_kernel')].find(exists);

@@ -11,6 +11,7 @@ import { releasesIn } from '../resolve/release-range.js';
 import { hasKernelFor, RELEASES, type Release, releaseLabel } from '../resolve/releases.js';
 import { Workspace } from '../resolve/workspace.js';
 import { Examiner, referenceTo } from './examiner.js';
+import { isError } from './finding.js';
 import type { Depth, KextReport, Verdict } from './result.js';
 
 export interface CompatibilityOptions extends Omit<TargetOptions, 'root' | 'target'> {
@@ -77,7 +78,7 @@ export function checkCompatibility(options: CompatibilityOptions): Compatibility
         const { loadable, verdict, depth, diagnostics, unchecked } = examiner.report(
           examiner.workspace.catalog(arch).kextOf(target.bundle),
         );
-        const cause = diagnostics.find(({ severity }) => severity === 'error') ?? null;
+        const cause = diagnostics.find(isError) ?? null;
         result.releases.push({
           release: releaseLabel(release).replace('macOS ', ''),
           arch: arch.name,

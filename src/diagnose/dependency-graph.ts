@@ -7,6 +7,7 @@ import type { Edge } from '../resolve/resolver.js';
 import { compareText } from '../text.js';
 import { rangeOf } from './checks/dependencies.js';
 import { Examiner, referenceTo } from './examiner.js';
+import { isError } from './finding.js';
 import type { Inspector } from './inspector.js';
 import type { KextReference, Verdict } from './result.js';
 
@@ -62,7 +63,7 @@ export function dependencyGraph(options: GraphOptions): DependencyGraph {
   const indexOf = (kext: Kext) => remember(nodes, kext, () => nodes.size);
   const kexts = examiner.targets().map((target): GraphTarget => {
     const { path, verdict, diagnostics, unchecked, loadOrder } = examiner.report(target);
-    const errors = diagnostics.filter(({ severity }) => severity === 'error');
+    const errors = diagnostics.filter(isError);
     return { node: target instanceof Kext ? indexOf(target) : null, path, verdict, errors, unchecked, loadOrder };
   });
 

@@ -1,4 +1,5 @@
 import type { Category, Diagnostic, Location, Severity } from '../kext/diagnostic.js';
+import { plainText } from '../text.js';
 import { type RuleId, ruleNamed } from './rules.js';
 
 /** Something that kx had no means to check. It never fails a kext. */
@@ -22,7 +23,7 @@ export function problem(id: RuleId, message: string, details: Details = {}): Dia
     category: details.category ?? rule.category,
     severity: details.severity ?? rule.severity,
     message,
-    fix: details.fix ?? rule.fix.replaceAll('`', ''),
+    fix: details.fix ?? plainText(rule.fix),
     file: details.file ?? null,
     line: details.line ?? null,
     ...(details.key !== undefined && { key: details.key }),

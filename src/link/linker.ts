@@ -1,5 +1,5 @@
 import { remember } from '../collections.js';
-import { attempt, KxError } from '../errors.js';
+import { attempt, KxError, orUndefined } from '../errors.js';
 import type { Kext } from '../kext/kext.js';
 import type { Resolver } from '../resolve/resolver.js';
 import { Binary, type Definition } from './binary.js';
@@ -26,7 +26,10 @@ export interface Link {
   vtables: VtablePatcher;
 }
 
-/** Binds the imports of one architecture's kexts to their libraries. It deals in names; addresses come later. */
+/**
+ * Binds the imports of one architecture's kexts to their libraries. It deals in names; addresses come later.
+ * Damage in a library is reported when that library is linked, not on behalf of each client.
+ */
 export class Linker {
   readonly index = new OfferIndex();
   readonly #binaries = new Map<Kext, Binary | undefined>();
@@ -82,7 +85,7 @@ export class Linker {
 
   #listOf(library: Kext): [SymbolList?, string?] {
     const { slice } = this.executableOwner(library);
-    const own = slice && unlessDamaged(() => SymbolList.ofExecutable(slice.macho));
+    const own = slice && orUndefined(() => SymbolList.ofExecutable(slice.macho));
     if (own) return [own, this.resolver.catalog.system.label];
     const lists = library.isKernelComponent ? (this.kernel?.lists ?? this.otherLists) : undefined;
     return lists ? [lists.byId.get(library.id) ?? new SymbolList(), lists.source] : [];
@@ -110,20 +113,14 @@ export class Linker {
     const libraries = new Set(this.resolver.librariesOf(kext));
     for (const library of libraries) {
       const hasIt = library !== kext && this.#codeOf(library)?.classSymbols.has(name);
-      if (hasIt) return unlessDamaged(() => this.link(library)?.vtables.vtable(name));
+      if (hasIt) return orUndefined(() => this.link(library)?.vtables.vtable(name));
       for (const below of this.resolver.librariesOf(library)) libraries.add(below);
     }
-    return unlessDamaged(() => this.kernel?.vtable(name));
+    return orUndefined(() => this.kernel?.vtable(name));
   }
 
   #codeOf(library: Kext | undefined): Binary | undefined {
     if (!library || library.isInterface) return undefined;
-    return this.#binaries.get(library) ?? unlessDamaged(() => this.binaryOf(library));
+    return this.#binaries.get(library) ?? orUndefined(() => this.binaryOf(library));
   }
-}
-
-/** Damage in a library is reported when that library is linked, not on behalf of each client. */
-function unlessDamaged<T>(work: () => T): T | undefined {
-  const result = attempt(work);
-  return result instanceof KxError ? undefined : result;
 }

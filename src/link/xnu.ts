@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { decodeText } from '../bytes/decode.js';
-import { remember } from '../collections.js';
+import { remember, unique } from '../collections.js';
 import { KxError } from '../errors.js';
 import { exists, listDirectory, readFile, requireDirectory } from '../host/files.js';
 import { GitRepository } from '../host/git.js';
@@ -88,7 +88,7 @@ export class Xnu {
 
   #read(tag: string | undefined, { family }: Architecture): KpiLists {
     return remember(this.#lists, `${tag} ${family}`, () => {
-      const paths = [...new Set([...SYMBOL_SETS.values()].flatMap((set) => exportFiles(set, family)))];
+      const paths = unique([...SYMBOL_SETS.values()].flatMap((set) => exportFiles(set, family)));
       const texts = tag === undefined ? paths.map((path) => this.#readTree(path)) : this.#readTag(tag, paths);
       const textsOf = (set: string) => exportFiles(set, family).flatMap((path) => texts[paths.indexOf(path)] ?? []);
       const byId = new Map(Array.from(SYMBOL_SETS, ([id, set]) => [id, SymbolList.ofExports(textsOf(set))]));

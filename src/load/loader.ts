@@ -1,7 +1,7 @@
 import { KxError } from '../errors.js';
 import { exists } from '../host/files.js';
 import { KMUTIL } from '../host/programs.js';
-import { DARWIN, type Release } from '../resolve/releases.js';
+import { DARWIN, isBefore, type Release } from '../resolve/releases.js';
 
 /** The program that does the loading: Apple's, or a stand-in for it. */
 export interface Loader {
@@ -33,7 +33,7 @@ export const hostLoader = (): Loader => (exists(KMUTIL) ? KMUTIL_LOADER : KEXTUT
 
 /** @internal */
 export const loaderOf = (release: Release | undefined): Loader =>
-  release && release.darwinMajor < DARWIN.macOS11 ? KEXTUTIL_LOADER : KMUTIL_LOADER;
+  isBefore(release, DARWIN.macOS11) ? KEXTUTIL_LOADER : KMUTIL_LOADER;
 
 export function checkSupport({ kind }: Loader, { interactive, symbolsDirectory }: LoaderOptions): void {
   if (kind === 'kextutil') return;

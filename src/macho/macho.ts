@@ -80,6 +80,11 @@ export class MachO {
     return this.#sections;
   }
 
+  /** arm64 code lies in a segment of its own, which a kernel collection moves apart from the header. */
+  get codeSegment(): Segment | undefined {
+    return this.arch.family === 'arm64' ? this.segments.find(({ name }) => name === '__TEXT_EXEC') : undefined;
+  }
+
   get uuid(): string | undefined {
     const bytes = this.command(LC_UUID)?.slice(8, 16, 'LC_UUID').bytes;
     return bytes && formatUuid(asBuffer(bytes).toString('hex'));

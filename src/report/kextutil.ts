@@ -2,6 +2,7 @@ import { groupBy, unique } from '../collections.js';
 import type { KextReport } from '../diagnose/result.js';
 import { ruleNamed } from '../diagnose/rules.js';
 import type { Diagnostic } from '../kext/diagnostic.js';
+import { plainText } from '../text.js';
 import { placeOf } from './diagnosis.js';
 import type { Line } from './lines.js';
 
@@ -38,11 +39,7 @@ function section(heading: string, diagnostics: Diagnostic[]): Line[] {
   const entries = Array.from(
     groupBy(diagnostics, ({ rule }) => rule),
     ([rule, group]) => [
-      `    ${
-        ruleNamed(rule)
-          .meaning.replaceAll('`', '')
-          .split(/\.(?: |$)/, 1)[0]
-      } [${rule}]: `,
+      `    ${plainText(ruleNamed(rule).meaning).split(/\.(?: |$)/, 1)[0]} [${rule}]: `,
       ...unique(
         group.map((diagnostic) => `        ${subjectOf(diagnostic)} - ${diagnostic.message} ${diagnostic.fix}`),
       ),

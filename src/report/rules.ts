@@ -1,14 +1,13 @@
 import type { Rule } from '../diagnose/rules.js';
+import { plainText } from '../text.js';
 import { type Line, table, toned } from './lines.js';
-
-const plain = (markdown: string) => markdown.replaceAll('`', '');
 
 export const ruleLines = ({ id, category, severity, meaning, fix }: Rule): Line[] => [
   [toned('bold', id), toned('dim', ` (${category} ${severity})`)],
   '',
-  plain(meaning),
+  plainText(meaning),
   '',
-  [toned('cyan', 'fix:'), ` ${plain(fix)}`],
+  [toned('cyan', 'fix:'), ` ${plainText(fix)}`],
 ];
 
 export const ruleListLines = (rules: readonly Rule[]): Line[] =>

@@ -4,6 +4,7 @@ import manifest from '../../package.json' with { type: 'json' };
 import { unique } from '../collections.js';
 import type { Diagnosis } from '../diagnose/result.js';
 import { ruleNamed } from '../diagnose/rules.js';
+import { plainText } from '../text.js';
 import { toJson } from './lines.js';
 
 /** In a SARIF message, brackets begin a link and braces a placeholder. */
@@ -22,8 +23,8 @@ export function sarifFormat({ kexts }: Diagnosis): string {
   const ids = unique(diagnostics.map(({ rule }) => rule)).sort();
   const rules = ids.map(ruleNamed).map(({ id, category, severity, meaning, fix }) => ({
     id,
-    fullDescription: { text: meaning.replaceAll('`', ''), markdown: meaning },
-    help: { text: fix.replaceAll('`', ''), markdown: fix },
+    fullDescription: { text: plainText(meaning), markdown: meaning },
+    help: { text: plainText(fix), markdown: fix },
     defaultConfiguration: { level: severity },
     properties: { tags: [category] },
   }));

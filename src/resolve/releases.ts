@@ -52,6 +52,10 @@ export const RELEASE_NAMES = SERIES.flatMap(([series, name]) => [series, name.re
 /** The Darwin major versions at which kext loading changed. */
 export const DARWIN = { lastLegacyLibraries: 12, macOS1014: 18, macOS11: 20 } as const;
 
+/** An unknown release counts as a recent one. */
+export const isBefore = (release: Release | undefined, darwinMajor: number): boolean =>
+  release !== undefined && release.darwinMajor < darwinMajor;
+
 /** "macOS 10.15" for the last update of a series, "macOS 10.15.4" for any other. */
 export const releaseLabel = (release: Release): string =>
   `macOS ${RELEASES.includes(release) ? release.series : release.version}`;

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { attempt, KxError } from '../errors.js';
+import { KxError, orUndefined } from '../errors.js';
 import { exists, readFile, requireDirectory } from '../host/files.js';
 import { isMac } from '../host/machine.js';
 import { Bundle } from '../kext/bundle.js';
@@ -17,7 +17,6 @@ export interface System {
   release?: Release;
   /** Where System.kext comes from. */
   kernelLibraries: 'model' | 'system' | 'candidates';
-  root?: string;
   /** Nothing named this release; it is merely the newest. */
   isDefault?: boolean;
   kexts: Opened[];
@@ -70,7 +69,7 @@ function systemAt(root: string, opener: Opener, target?: Release): System {
   const release = systemKext ? releaseOf(systemKext) : (installedRelease(root) ?? target);
   // A volume may keep its kernel libraries in the kernel collection alone.
   const kernelLibraries = systemKext ? 'system' : release ? 'model' : 'candidates';
-  return { kind: 'real', label: labelOf(release, root), release, kernelLibraries, root, kexts };
+  return { kind: 'real', label: labelOf(release, root), release, kernelLibraries, kexts };
 }
 
 const findSystemKext = (kexts: readonly Opened[]): Bundle | undefined =>
@@ -85,7 +84,7 @@ const labelOf = (release: Release | undefined, path: string) =>
 
 function installedRelease(root: string): Release | undefined {
   const path = join(root, 'System/Library/CoreServices/SystemVersion.plist');
-  const plist = attempt(() => parsePlistDict(readFile(path, LIMITS.plistBytes)));
-  const version = plist instanceof KxError ? '' : (plist.root.string('ProductVersion') ?? '');
+  const plist = orUndefined(() => parsePlistDict(readFile(path, LIMITS.plistBytes)));
+  const version = plist?.root.string('ProductVersion') ?? '';
   return findRelease(version) ?? findRelease(version.replace(/(\.\d+)+$/, ''));
 }

@@ -6,7 +6,7 @@ import type { Link } from '../../link/linker.js';
 import { tryLink } from '../../link/trial.js';
 import type { VtableProblem } from '../../link/vtables.js';
 import { demangleClass } from '../../macho/demangle.js';
-import { DARWIN } from '../../resolve/releases.js';
+import { DARWIN, isBefore } from '../../resolve/releases.js';
 import { listOf } from '../../text.js';
 import { type Finding, problem, unchecked } from '../finding.js';
 import { checkImports } from './imports.js';
@@ -27,7 +27,7 @@ export function checkLink(kext: Kext, context: LinkContext): LinkOutcome {
       return { findings: macho ? [unchecked(`linking of ${kext.arch.name} code`)] : [], sawKernelSymbols: false };
     const fatal = wrongFileType(macho);
     const fault = fatal ?? refusedByKxld(macho);
-    const isKxld = (context.catalog.system.release?.darwinMajor ?? DARWIN.macOS11) < DARWIN.macOS11;
+    const isKxld = isBefore(context.catalog.system.release, DARWIN.macOS11);
     const who = fatal ? 'The kernel' : 'The linker of macOS 10.15 and older';
     const findings: Finding[] = fault
       ? [

@@ -1,10 +1,11 @@
 import { join } from 'node:path';
+import { unique } from '../../collections.js';
 import { attempt } from '../../errors.js';
 import { FileError, isInside, listDirectory, realPath, stat } from '../../host/files.js';
 import { storesOwners } from '../../host/machine.js';
 import type { Bundle } from '../../kext/bundle.js';
 import type { Diagnostic } from '../../kext/diagnostic.js';
-import { DARWIN } from '../../resolve/releases.js';
+import { DARWIN, isBefore } from '../../resolve/releases.js';
 import type { System } from '../../resolve/system.js';
 import { count, listOf, shellPath } from '../../text.js';
 import { type Finding, problem, unchecked } from '../finding.js';
@@ -28,7 +29,7 @@ export function* checkOwnership(bundle: Bundle, system: System, expected: Owner)
   if (!storesOwners(bundle.path)) yield unchecked('owners and modes, which this file system does not store');
   else if (survey.misowned.length + survey.writable.length > 0) yield describeOwners(bundle, survey, expected);
   if (escapingLinks.length > 0) {
-    const severity = (system.release?.darwinMajor ?? DARWIN.macOS11) >= DARWIN.macOS11 ? 'error' : 'warning';
+    const severity = isBefore(system.release, DARWIN.macOS11) ? 'warning' : 'error';
     const message = `macOS 11 and later refuse symbolic links that lead out of the bundle: ${listOf(escapingLinks, 3)}.`;
     yield problem('symlink-escapes-bundle', message, { file: escapingLinks[0], severity });
   }
@@ -70,7 +71,7 @@ function describeOwners(bundle: Bundle, { misowned, writable }: Survey, expected
   const commands: string[] = [];
   const [first] = misowned;
   if (first) {
-    const owners = listOf([...new Set(misowned.map(({ owner }) => ids(owner)))], 3, 'or');
+    const owners = listOf(unique(misowned.map(({ owner }) => ids(owner))), 3, 'or');
     faults.push(`${howMany(misowned.length, first.path, 'belongs', 'belong')} to ${owners}, not to ${wanted}.`);
     commands.push(`sudo chown -R ${ids(expected)} ${shellPath(bundle.path)}`);
   }

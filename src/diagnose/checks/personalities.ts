@@ -39,7 +39,6 @@ export function aboutPersonalities(
   rule: RuleId,
   key: string,
   fault: string,
-  fix?: string,
 ): Finding[] {
   const [first] = found;
   if (!first) return [];
@@ -48,7 +47,7 @@ export function aboutPersonalities(
     3,
   );
   const message = `In the ${found.length > 1 ? 'personalities' : 'personality'} ${names}, ${fault}`;
-  return [problem(rule, message, { ...kext.at(KEY, first.name, key), fix })];
+  return [problem(rule, message, kext.at(KEY, first.name, key))];
 }
 
 export function* checkPersonalities(kext: Kext): Iterable<Finding> {

@@ -1,6 +1,6 @@
 import type { Kext } from '../../kext/kext.js';
 import type { Catalog } from '../../resolve/catalog.js';
-import { DARWIN } from '../../resolve/releases.js';
+import { DARWIN, isBefore } from '../../resolve/releases.js';
 import { listOf, quoted } from '../../text.js';
 import { type Finding, problem } from '../finding.js';
 
@@ -14,7 +14,7 @@ export function* checkPlistForm({ bundle }: Kext, { system }: Catalog): Iterable
       unportable.map(({ what, line }) => withLine(what, line)),
       12,
     );
-    const isRefused = (system.release?.darwinMajor ?? DARWIN.macOS11) < DARWIN.macOS11;
+    const isRefused = isBefore(system.release, DARWIN.macOS11);
     const reader = isRefused ? system.label : 'macOS 10.15 and older';
     yield problem('plist-not-portable', `The Info.plist uses ${forms}, which ${reader} cannot parse in a kext.`, {
       file,

@@ -3,7 +3,7 @@ import type { Kext } from '../../kext/kext.js';
 import { parsesBefore1014, parseVersion } from '../../kext/version.js';
 import { PlistDict } from '../../plist/value.js';
 import type { Catalog } from '../../resolve/catalog.js';
-import { DARWIN } from '../../resolve/releases.js';
+import { DARWIN, isBefore } from '../../resolve/releases.js';
 import type { System } from '../../resolve/system.js';
 import { listOf, quoted, suggestion } from '../../text.js';
 import { type Finding, problem } from '../finding.js';
@@ -76,7 +76,7 @@ function* checkVersion(name: string, text: string, system: System, at: () => Loc
       ...at(),
       fix,
     });
-  } else if (system.release && system.release.darwinMajor < DARWIN.macOS1014 && !parsesBefore1014(text)) {
+  } else if (isBefore(system.release, DARWIN.macOS1014) && !parsesBefore1014(text)) {
     const message = `${name} is ${quoted(text)}, but ${system.label} allows only two digits in the second and third numbers.`;
     yield problem('property-bad-value', message, {
       ...at(),

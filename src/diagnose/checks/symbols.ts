@@ -1,3 +1,4 @@
+import { unique } from '../../collections.js';
 import type { Diagnostic } from '../../kext/diagnostic.js';
 import type { Kext } from '../../kext/kext.js';
 import type { Exporters } from '../../link/exporters.js';
@@ -28,7 +29,7 @@ export function aboutSymbols(
   names: readonly string[],
   details: Details = {},
 ): Diagnostic {
-  const sorted = [...new Set(names)].sort();
+  const sorted = unique(names).sort();
   const shown = sorted.map((name, i) => (i <= SHOWN_SYMBOLS ? demangle(name) : name));
   const diagnostic = problem(rule, `${lead}: ${listOf(shown, SHOWN_SYMBOLS)}.`, {
     file: kext.bundle?.executablePath,
