@@ -42,7 +42,7 @@ exports.loadProgram = () => {
   const stamp = stampOf(source);
   const script = new vm.Script(source, { filename: SOURCE, cachedData: readCache(stamp) });
   const module = {};
-  script.runInThisContext()(module, require, SOURCE, DIST, requireBeside);
+  script.runInThisContext()(module, requireBeside, SOURCE);
   return {
     ...module.exports,
     usesCache: script.cachedDataRejected === false,

@@ -1,2 +1,2 @@
 // Stands in for node:module in the bundled program. That would start Node's ES module loader, which no run needs.
-exports.createRequire = () => requireBeside;
+exports.createRequire = () => require;

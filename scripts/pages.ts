@@ -3,8 +3,10 @@ import manifest from '../package.json' with { type: 'json' };
 import { groupBy } from '../src/base/collections.js';
 import { rules } from '../src/check/diagnose/rules.js';
 import type { KxCommand } from '../src/cli/command.js';
-import { COMMANDS } from '../src/cli/commands/index.js';
+import { allCommands } from '../src/cli/commands/index.js';
 import { optionsOf } from '../src/cli/definitions.js';
+
+const COMMANDS = await allCommands();
 
 /** Fixed, so that the same source always gives the same pages. */
 const DATE = '2026-12-20';
@@ -38,11 +40,8 @@ const prose = (text: string) =>
 
 const item = (term: string, text: string) => ['.TP', term, ...prose(text)];
 
-type Example = string | { description: string; command: string };
-
-const exampleLines = (examples: readonly Example[]) =>
-  examples.flatMap((example, i) => {
-    const { description, command } = typeof example === 'string' ? { description: '', command: example } : example;
+const exampleLines = (examples: typeof KxCommand.examples) =>
+  examples.flatMap(({ description, command }, i) => {
     return [...(i > 0 ? ['.PP'] : []), ...prose(description), '.RS 4', '.nf', roff(command), '.fi', '.RE'];
   });
 
@@ -64,12 +63,12 @@ function commandPage(command: typeof KxCommand): string {
       summary,
     ),
   );
-  const argumentItems = Object.entries(command.args).flatMap(([name, { description = '' }]) =>
+  const argumentItems = Object.entries(command.args).flatMap(([name, { description }]) =>
     item(`\\fI${name.toUpperCase()}\\fR`, description),
   );
-  return manPage(`kx-${command.id}`, command.summary ?? '', {
-    SYNOPSIS: [`${bold('kx')} ${roff(String(command.usage))}`],
-    DESCRIPTION: [...prose(command.description ?? ''), ...argumentItems],
+  return manPage(`kx-${command.id}`, command.summary, {
+    SYNOPSIS: [`${bold('kx')} ${roff(command.usage)}`],
+    DESCRIPTION: [...prose(command.description), ...argumentItems],
     OPTIONS: options,
     'EXIT STATUS': Object.entries(command.statuses).flatMap(([status, meaning]) => item(bold(status), meaning)),
     EXAMPLES: exampleLines(command.examples),

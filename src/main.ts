@@ -5,7 +5,7 @@ import type { Host } from './base/host/host.js';
 import { detectHost } from './base/host/host.js';
 import { quoted, shellWord, suggestion } from './base/text.js';
 import { HelpWanted } from './cli/command.js';
-import { COMMANDS } from './cli/commands/index.js';
+import { allCommands, COMMANDS } from './cli/commands/index.js';
 import { Output } from './cli/output.js';
 import { ERROR_STATUS, STATUS } from './cli/status.js';
 import { withArchives } from './formats/archive/archive-files.js';
@@ -28,7 +28,7 @@ export async function main(argv: string[], host = detectHost()): Promise<number>
       return STATUS.internal;
     }
     output.error(error.message);
-    const command = COMMANDS.find(({ id }) => id === argv[0]);
+    const command = await COMMANDS.get(argv[0] ?? '')?.();
     if (error.code === 'usage')
       output.log([command ? `usage: kx ${command.usage} (see kx ${command.id} --help)` : 'See kx --help.']);
     return ERROR_STATUS[error.code];
@@ -40,13 +40,15 @@ async function dispatch([name = 'help', ...rest]: string[], output: Output, host
     return dispatch([rest[0], '--help'], output, host);
   const wantsVersion = name === '--version' || (VERSION_WORDS.includes(name) && rest.length === 0);
   if (wantsVersion || HELP_WORDS.includes(name)) {
-    output.print(wantsVersion ? [`kx ${manifest.version}`] : (await import('./cli/help.js')).overviewLines(COMMANDS));
+    output.print(
+      wantsVersion ? [`kx ${manifest.version}`] : (await import('./cli/help.js')).overviewLines(await allCommands()),
+    );
     return STATUS.ok;
   }
-  const command = COMMANDS.find(({ id }) => id === name);
+  const command = await COMMANDS.get(name)?.();
   if (!command) throw new KxError('usage', `unknown command ${quoted(name)}.${hintFor([name, ...rest], host)}`);
   try {
-    return await new command(rest, output, host, COMMANDS).run();
+    return await new command(rest, output, host, allCommands).run();
   } catch (error) {
     if (!(error instanceof HelpWanted)) throw error;
     output.printText((await import('./cli/help.js')).commandHelp(command), command.printsToStderr);
@@ -56,7 +58,7 @@ async function dispatch([name = 'help', ...rest]: string[], output: Output, host
 
 /** For a line that does not begin with a command: a typo, options that came first, or kextutil's habit of having none. */
 function hintFor(argv: [string, ...string[]], { files }: Host): string {
-  const ids = COMMANDS.map(({ id }) => id);
+  const ids = [...COMMANDS.keys()];
   const [name] = argv;
   if (!name.startsWith('-') && !isBundlePath(name) && !exists(files, name)) return suggestion(name, ids);
   const command = argv.find((word) => ids.includes(word)) ?? 'diagnose';

@@ -1,27 +1,29 @@
-import type { Config, Interfaces } from '@oclif/core';
-import { Command } from '@oclif/core/command';
-import { parse } from '@oclif/core/parser';
+import { remember } from '../base/collections.js';
 import { KxError } from '../base/errors.js';
 import { exists } from '../base/host/file-system.js';
 import type { Host } from '../base/host/host.js';
 import { listOf, suggestion } from '../base/text.js';
+import type { Flags, Values } from './options/flags.js';
 import { KEXTUTIL_OPTIONS } from './options/kextutil-spellings.js';
 import { type Option, type OptionSpec, tokenize } from './options/tokenize.js';
 import { LOG, parseVerbosity } from './options/verbosity.js';
 import type { Output } from './output.js';
 
-/** oclif's own configuration is slow to load, and is there for plug-ins and themes, which kx has none of. */
-export const CONFIG = { bin: 'kx' } as Config;
-
 export class HelpWanted extends Error {}
 
-export interface Input<Flags> {
-  flags: Interfaces.InferredFlags<Flags>;
+export interface Input<Definitions extends Flags> {
+  flags: Values<Definitions>;
   positionals: string[];
 }
 
-export abstract class KxCommand extends Command {
-  static override strict = false;
+export abstract class KxCommand {
+  static id: string;
+  static summary: string;
+  static description: string;
+  static usage: string;
+  static args: Record<string, { description: string }> = {};
+  static flags: Flags;
+  static examples: { description: string; command: string }[];
   /** The options that may be clustered and abbreviated as in Apple's tool. */
   static appleOptions: readonly OptionSpec[] = KEXTUTIL_OPTIONS;
   /** What the exit statuses mean, for the help and the man page. */
@@ -34,26 +36,21 @@ export abstract class KxCommand extends Command {
   #isQuiet = false;
 
   constructor(
-    argv: string[],
+    protected argv: readonly string[],
     protected readonly output: Output,
     protected readonly host: Host,
-    /** Every command, this one included. */
-    protected readonly siblings: readonly (typeof KxCommand)[],
-  ) {
-    super(argv, CONFIG);
-  }
+    /** Loads every command, this one included. */
+    protected readonly siblings: () => Promise<(typeof KxCommand)[]>,
+  ) {}
 
   /** Resolves to the exit status. */
-  abstract override run(): Promise<number>;
+  abstract run(): Promise<number>;
 
-  /** oclif cannot read kextutil's spellings, so it is given each option as `--name=value`. */
-  protected async read<Flags extends Interfaces.FlagInput>(
-    command: typeof KxCommand & { flags: Flags },
-  ): Promise<Input<Flags>> {
+  protected read<Definitions extends Flags>(command: typeof KxCommand & { flags: Definitions }): Input<Definitions> {
     const { flags: definitions, appleOptions } = command;
     const positionals: string[] = [];
-    const repeated: string[] = [];
-    const last = new Map<string, string>();
+    const repeated = new Map<string, string[]>();
+    const last = new Map<string, string | true>();
     for (const token of tokenize(this.argv, optionSpecs(definitions, appleOptions))) {
       if ('positional' in token) {
         positionals.push(this.#mended(token.positional));
@@ -64,17 +61,14 @@ export abstract class KxCommand extends Command {
       const definition = definitions[name];
       if (!definition) throw new KxError('usage', `${spelling(name, appleOptions)} does not apply to kx ${command.id}`);
       if (this.#takeOutputOption(token)) continue;
-      if (definition.type === 'boolean') last.set(name, `--${name}`);
-      else if (definition.multiple) repeated.push(`--${name}=${checkValue(name, value)}`);
+      if (definition.type === 'boolean') last.set(name, true);
+      else if (definition.multiple) remember(repeated, name, (): string[] => []).push(checkValue(name, value));
       else {
         if (last.has(name)) this.output.notices([`--${name} is given more than once; the last value counts`]);
-        last.set(name, `--${name}=${checkValue(name, value, definition.options)}`);
+        last.set(name, checkValue(name, value, definition.options));
       }
     }
-    const { flags } = await parse([...repeated, ...last.values()], { flags: definitions }).catch((error) => {
-      throw new KxError('usage', String(error.message).split('\n')[0] ?? '');
-    });
-    return { flags: flags as Interfaces.InferredFlags<Flags>, positionals };
+    return { flags: Object.fromEntries([...repeated, ...last]) as Values<Definitions>, positionals };
   }
 
   /** Windows completes a folder's name with a backslash, and turns one before a closing quote into the quote. */
@@ -95,7 +89,7 @@ export abstract class KxCommand extends Command {
   }
 }
 
-function optionSpecs(definitions: Interfaces.FlagInput, appleOptions: readonly OptionSpec[]): OptionSpec[] {
+function optionSpecs(definitions: Flags, appleOptions: readonly OptionSpec[]): OptionSpec[] {
   const own = Object.entries(definitions).filter(([name]) => !appleOptions.some(({ long }) => long === name));
   return [
     ...appleOptions,

@@ -30,7 +30,7 @@ const BY_VALUE: Record<string, OptionDefinition['completes']> = {
 
 export const optionsOf = (command: typeof KxCommand): OptionDefinition[] =>
   Object.entries(command.flags).map(([long, flag]) => {
-    const base = { long, short: flag.char, summary: flag.summary ?? '' };
+    const base = { long, short: flag.char, summary: flag.summary };
     if (flag.type === 'boolean') return base;
     const value = String(flag.helpValue ?? flag.options?.join('|'));
     return { ...base, value, completes: flag.options ?? BY_NAME[long] ?? BY_VALUE[value] };

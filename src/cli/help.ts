@@ -1,8 +1,11 @@
 import { stripVTControlCharacters } from 'node:util';
-import { type Command, CommandHelp } from '@oclif/core';
+import { type Command, CommandHelp, type Config } from '@oclif/core';
 import manifest from '../../package.json' with { type: 'json' };
-import { CONFIG, type KxCommand } from './command.js';
+import type { KxCommand } from './command.js';
 import { type Line, table, toned } from './report/lines.js';
+
+/** oclif's own configuration is slow to load, and is there for plug-ins and themes, which kx has none of. */
+const CONFIG = { bin: 'kx' } as Config;
 
 export function overviewLines(commands: readonly (typeof KxCommand)[]): Line[] {
   return [
@@ -13,7 +16,7 @@ export function overviewLines(commands: readonly (typeof KxCommand)[]): Line[] {
     '',
     [toned('bold', 'COMMANDS')],
     ...table(
-      commands.map(({ id, summary }) => [id, summary ?? '']),
+      commands.map(({ id, summary }) => [id, summary]),
       '  ',
     ),
     '',

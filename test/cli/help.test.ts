@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { COMMANDS } from '../../src/cli/commands/index.js';
+import { allCommands } from '../../src/cli/commands/index.js';
 import { FIXTURES, kx, program, put, scratch } from '../support/run.js';
 
-describe.each(COMMANDS.map((command) => [command.id, command]))('kx %s', (id, { examples }) => {
+describe.each((await allCommands()).map((command) => [command.id, command]))('kx %s', (id, { examples }) => {
   test('has help with examples and statuses, and is in the overview', () => {
     const { status, stdout, stderr } = kx([id, '--help']);
     expect(status).toBe(0);

@@ -27,7 +27,7 @@ export class BootArgs extends KxCommand {
   async run(): Promise<number> {
     const words = this.argv.filter((word) => !OPTIONS.includes(word) && word !== '--');
     this.argv = this.argv.filter((word) => OPTIONS.includes(word));
-    const { flags } = await this.read(BootArgs);
+    const { flags } = this.read(BootArgs);
     const { output } = this;
     if (words.length === 0) {
       if (flags.json) output.printJson({ schema: 1, flags: DEBUG_FLAGS });

@@ -51,7 +51,7 @@ export class Compat extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Compat);
+    const { flags, positionals } = this.read(Compat);
     const result = checkCompatibility({
       ...sourceOptions(flags, positionals, this.host),
       xnu: flags.xnu,

@@ -22,10 +22,10 @@ export class Completion extends KxCommand {
   static override statuses = { 0: 'Success.', 64: 'The shell is neither bash nor zsh.' };
 
   async run(): Promise<number> {
-    const { positionals } = await this.read(Completion);
+    const { positionals } = this.read(Completion);
     const script = COMPLETION_SCRIPTS.get(positionals.join(' '));
     if (!script) throw new KxError('usage', 'name a shell: bash or zsh');
-    this.output.print(script(this.siblings));
+    this.output.print(script(await this.siblings()));
     return STATUS.ok;
   }
 }

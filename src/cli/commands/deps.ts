@@ -42,7 +42,7 @@ export class Deps extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Deps);
+    const { flags, positionals } = this.read(Deps);
     const { output } = this;
     const { why, reverse = false, format = flags.flat ? 'flat' : 'tree' } = flags;
     if (why && format !== 'tree')

@@ -58,7 +58,7 @@ export class Diagnose extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Diagnose);
+    const { flags, positionals } = this.read(Diagnose);
     const { output } = this;
     const { strict = false, json, format = json ? 'json' : 'text' } = flags;
     if (json && format !== 'json') throw new KxError('usage', 'give either --json or --format, not both');

@@ -21,7 +21,7 @@ export class Explain extends KxCommand {
   static override statuses = { 0: 'Success.', 64: 'There is no such rule.' };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Explain);
+    const { flags, positionals } = this.read(Explain);
     const named = positionals.map(ruleNamed);
     if (flags.json) this.output.printJson({ schema: 1, rules: named.length > 0 ? named : rules });
     else this.output.print(named.length > 0 ? paragraphs(named.map(ruleLines)) : ruleListLines(rules));

@@ -29,7 +29,7 @@ export class Fix extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Fix);
+    const { flags, positionals } = this.read(Fix);
     const { output, host } = this;
     const [config, ...others] = positionals;
     if (config === undefined || others.length > 0)

@@ -58,7 +58,7 @@ export class Kextutil extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Kextutil);
+    const { flags, positionals } = this.read(Kextutil);
     const { output } = this;
     // kextutil reads the hex digits of an address, and ignores what follows them.
     const addresses = (flags.address ?? []).map((text) =>

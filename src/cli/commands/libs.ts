@@ -66,7 +66,7 @@ export class Libs extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Libs);
+    const { flags, positionals } = this.read(Libs);
     const { output } = this;
     const { xnu, kernel, unsupported, 'all-symbols': all } = flags;
     const [kext, ...others] = positionals;

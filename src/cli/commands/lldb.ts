@@ -39,7 +39,7 @@ export class Lldb extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Lldb);
+    const { flags, positionals } = this.read(Lldb);
     const { output } = this;
     const options = {
       ...locateOptions(flags, positionals, output, this.host),

@@ -48,7 +48,7 @@ export class Load extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Load);
+    const { flags, positionals } = this.read(Load);
     const { output } = this;
     const isQuiet = flags.json || output.level === LOG.silent;
     if (flags['load-only'] && flags['match-only']) throw new KxError('usage', 'give either -l or -m, not both');

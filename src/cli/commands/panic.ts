@@ -50,7 +50,7 @@ export class Panic extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Panic);
+    const { flags, positionals } = this.read(Panic);
     const { files } = this.host;
     const holdsCode = (path: string) =>
       /\.([kd]ext|dsym)([\\/]|$)/i.test(path) || orUndefined(() => isFolder(files, path));

@@ -47,7 +47,7 @@ export class Symbols extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Symbols);
+    const { flags, positionals } = this.read(Symbols);
     const { output } = this;
     const options = {
       ...locateOptions(flags, positionals, output, this.host),

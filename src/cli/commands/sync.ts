@@ -32,7 +32,7 @@ export class Sync extends KxCommand {
   };
 
   async run(): Promise<number> {
-    const { flags, positionals } = await this.read(Sync);
+    const { flags, positionals } = this.read(Sync);
     const { output, host } = this;
     if (positionals.length > 1) throw new KxError('usage', 'name at most one source');
     const onProgress = progressOf('Reading tag', output);

@@ -1,22 +1,46 @@
-import type { Interfaces } from '@oclif/core';
-import * as Args from '@oclif/core/args';
-import * as Flags from '@oclif/core/flags';
 import type { Host } from '../../base/host/host.js';
 import type { SearchOptions, TargetOptions } from '../../model/resolve/options.js';
 
-type Char = Interfaces.AlphabetLowercase | Interfaces.AlphabetUppercase;
+/** An option, in the form that oclif's help takes. */
+export interface Flag<Value = unknown> {
+  type: 'boolean' | 'option';
+  summary: string;
+  char?: string;
+  helpValue?: string;
+  multiple?: boolean;
+  options?: readonly string[];
+  /** Never set: it carries the type of what the option gives. */
+  gives?: Value;
+}
 
-export const toggle = (summary: string, char?: Char) => Flags.boolean({ summary, char });
+export type Flags = Record<string, Flag>;
 
-export const single = (helpValue: string, summary: string, char?: Char) => Flags.string({ summary, helpValue, char });
+export type Values<T extends Flags> = { [Name in keyof T]?: T[Name]['gives'] };
 
-export const repeatable = (helpValue: string, summary: string, char?: Char) =>
-  Flags.string({ summary, helpValue, char, multiple: true, multipleNonGreedy: true });
+export const toggle = (summary: string, char?: string): Flag<boolean> => ({ type: 'boolean', summary, char });
 
-export const choice = <const T extends readonly string[]>(options: T, summary: string) =>
-  Flags.option({ options, summary })();
+export const single = (helpValue: string, summary: string, char?: string): Flag<string> => ({
+  type: 'option',
+  summary,
+  helpValue,
+  char,
+});
 
-export const positional = (description: string) => Args.string({ description, ignoreStdin: true });
+export const repeatable = (helpValue: string, summary: string, char?: string): Flag<string[]> => ({
+  type: 'option',
+  summary,
+  helpValue,
+  char,
+  multiple: true,
+});
+
+export const choice = <const T extends string>(options: readonly T[], summary: string): Flag<T> => ({
+  type: 'option',
+  summary,
+  options,
+});
+
+export const positional = (description: string) => ({ description });
 
 export const KEXT_ARGS = {
   kext: positional(
@@ -67,8 +91,6 @@ export const TARGET_FLAGS = {
   plugins: toggle("Make the targets' plug-ins targets too."),
   ...SEARCH_FLAGS,
 };
-
-export type Values<T> = Partial<Interfaces.InferredFlags<T>>;
 
 export const searchOptions = (flags: Values<typeof SEARCH_FLAGS>, host: Host): SearchOptions => ({
   host,
