@@ -55,13 +55,19 @@ export function suggestion(word: string, known: Iterable<string>): string {
 
 /** Insertions, deletions, changes and swaps of neighbours; `limit` if it takes that many or more. */
 export function editDistance(a: string, b: string, limit: number): number {
-  let same = 0;
-  while (same < a.length && a[same] === b[same]) same++;
-  const [x, y] = [a.slice(same), b.slice(same)];
-  if (x === '' || y === '') return Math.min(limit, x.length + y.length);
-  if (limit <= 1 || Math.abs(x.length - y.length) >= limit) return limit;
-  const after = (dropX: number, dropY: number) => 1 + editDistance(x.slice(dropX), y.slice(dropY), limit - 1);
-  return Math.min(after(1, 1), after(1, 0), after(0, 1), x[0] === y[1] && x[1] === y[0] ? after(2, 2) : limit);
+  const between = (fromA: number, fromB: number, most: number): number => {
+    let i = fromA;
+    let j = fromB;
+    for (; i < a.length && a[i] === b[j]; i++) j++;
+    const restOfA = a.length - i;
+    const restOfB = b.length - j;
+    if (restOfA === 0 || restOfB === 0) return Math.min(most, restOfA + restOfB);
+    if (most <= 1 || Math.abs(restOfA - restOfB) >= most) return most;
+    const left = most - 1;
+    const swap = a[i] === b[j + 1] && a[i + 1] === b[j] ? between(i + 2, j + 2, left) : left;
+    return 1 + Math.min(between(i + 1, j + 1, left), between(i + 1, j, left), between(i, j + 1, left), swap);
+  };
+  return between(0, 0, limit);
 }
 
 /** The catalogue of rules is Markdown, and uses nothing of it but code spans. */

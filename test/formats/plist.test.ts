@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { build, buildBinary, parse } from 'plist';
 import { describe, expect, test } from 'vitest';
 import { parsePlist } from '../../src/formats/plist/parse.js';
+import { readPlainXml } from '../../src/formats/plist/plain-xml.js';
 import { PlistDict } from '../../src/formats/plist/value.js';
 import { DATA, program } from '../support/run.js';
 
@@ -115,6 +116,73 @@ describe('values', () => {
     ]) {
       expect(read(input).root.get('__proto__')).toBe('x');
     }
+  });
+});
+
+describe('plain XML, which has a reader of its own', () => {
+  const text = (...pieces) => fc.array(fc.constantFrom(...pieces), { maxLength: 3 }).map((parts) => parts.join(''));
+  const words = text('a', 'b', ' ', '\n', '>', '&gt;', '&amp;', '&amp;lt;', 'é', 'Ã©');
+  const blanks = text('\n', '\t');
+  const element = (name, content) => content.map((inside) => `<${name}>${inside}</${name}>`);
+  const row = (item, maxLength) =>
+    fc.array(fc.tuple(...item, blanks), { maxLength }).map((items) => items.flat().join(''));
+  const { dict } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      element('string', words),
+      element('integer', fc.bigInt(-(10n ** 19n), 10n ** 19n)),
+      element('real', fc.constantFrom('0', '10', '1.50', '-1e3')),
+      element('data', fc.base64String()),
+      fc.constantFrom('<true/>', '<false/>', '<string/>', '<dict/>', '<array/>'),
+      element('array', row([tie('value')], 4)),
+      tie('dict'),
+    ),
+    dict: element('dict', row([element('key', words), blanks, tie('value')], 4)),
+  }));
+
+  /** Asks for keys before it lists them, since the two take different ways. */
+  function described(value) {
+    if (!(value instanceof PlistDict)) return Array.isArray(value) ? value.map(described) : value;
+    const found = ['', 'a', 'ab', '>', '&', '&amp;', 'é', 'Ã©'].map((key) => [value.has(key), value.line(key)]);
+    return [value.size, found, value.keys().map((key) => [key, value.line(key), described(value.get(key))])];
+  }
+  function outcome(input) {
+    try {
+      const plist = read(input);
+      return { ...plist, root: described(plist.root) };
+    } catch ({ name, message, line }) {
+      return { name, message, line };
+    }
+  }
+  // The comment sends a text to the full reader.
+  const agrees = (input) => void expect(outcome(input)).toEqual(outcome(`<!-- -->${input}`));
+  const runs = { seed: 3, numRuns: Number(process.env.KX_FUZZ_CASES ?? 500) };
+
+  test('gives the values, lines and repeated keys that the full reader gives', () => {
+    fc.assert(fc.property(dict, agrees), runs);
+    expect(fc.sample(dict, runs).filter((input) => readPlainXml(Buffer.from(input))).length).toBeGreaterThan(200);
+  });
+
+  test('gives the same faults too', () => {
+    const damage = fc.constantFrom('', '\r', '&', '<', '/', '</dict>', '<key>a</key>', '<true/>');
+    fc.assert(
+      fc.property(dict, fc.nat(), fc.nat(8), damage, (input, place, cut, piece) => {
+        const at = 1 + (place % input.length);
+        agrees(input.slice(0, at) + piece + input.slice(at + cut));
+      }),
+      runs,
+    );
+  });
+
+  test.each([127, 128, 129])('nests %i deep as the full reader does', (depth) => {
+    agrees(`${'<array>'.repeat(depth - 1)}<dict/>${'</array>'.repeat(depth - 1)}`);
+  });
+
+  test.each([50, 5000])('finds each of %i keys, and a repeat among them', (length) => {
+    const entries = Array.from({ length }, (_, i) => `<key>${i}</key><integer>${i}</integer>\n`).join('');
+    const { root } = read(`<dict>${entries}</dict>`);
+    expect([root.size, root.get('49'), root.line('49'), root.has('-1')]).toEqual([length, 49n, 50, false]);
+    expect(read(`<dict>${entries}<key>7</key><true/></dict>`).repeatedKeys).toEqual([{ what: '7', line: length + 1 }]);
   });
 });
 

@@ -1,7 +1,7 @@
 import { asBuffer, ByteView } from '../../base/bytes/view.js';
 import { FormatError } from '../../base/errors.js';
 import { hex } from '../../base/text.js';
-import { checkDepth, checkExpansion, PlistDict, type PlistValue } from './value.js';
+import { checkDepth, checkExpansion, FilledDict, type PlistDict, type PlistValue } from './value.js';
 
 const TRAILER_SIZE = 32;
 const EPOCH = Date.UTC(2001, 0, 1);
@@ -112,7 +112,7 @@ export class BinaryReader {
 }
 
 function toDict(keysThenValues: PlistValue[]): PlistDict {
-  const dict = new PlistDict();
+  const dict = new FilledDict();
   const size = keysThenValues.length / 2;
   keysThenValues.slice(size).forEach((value, i) => {
     const key = keysThenValues[i];

@@ -2,7 +2,7 @@ import { asBuffer } from '../../base/bytes/view.js';
 import { FormatError } from '../../base/errors.js';
 import { endOfPlainArray } from './plain-array.js';
 import type { Oddity, PlistValue } from './value.js';
-import { Lines, PlistDict } from './value.js';
+import { FilledDict, Lines } from './value.js';
 
 /** An element, with its place in the file, in bytes. */
 export interface XmlNode {
@@ -177,14 +177,14 @@ export function nodeAt(dict: XmlNode | undefined, ...keys: string[]): XmlNode | 
 }
 
 /** The tree as plist values. Of repeated keys the first counts, as it does for OpenCore's linker. */
-export function toPlistDict({ children }: XmlNode, lines: Lines): PlistDict {
+export function toPlistDict({ children }: XmlNode, lines: Lines): FilledDict {
   const convert = (node: XmlNode): PlistValue => {
     if (node.name === 'dict') return toPlistDict(node, lines);
     if (node.name === 'array') return node.children.map(convert);
     if (node.name === 'true' || node.name === 'false') return node.name === 'true';
     return node.name === 'string' ? node.text : Buffer.from(node.text);
   };
-  const dict = new PlistDict(lines);
+  const dict = new FilledDict(lines);
   for (let i = 0; i + 1 < children.length; i += 2) {
     const [key, value] = [children[i], children[i + 1]] as [XmlNode, XmlNode];
     if (!dict.has(key.text)) dict.set(key.text, convert(value), key.start);

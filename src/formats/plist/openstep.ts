@@ -1,6 +1,6 @@
 import { quoted } from '../../base/text.js';
 import { TextReader } from './text-reader.js';
-import { PlistDict, type PlistValue } from './value.js';
+import { FilledDict, type PlistDict, type PlistValue } from './value.js';
 
 const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 
@@ -22,7 +22,7 @@ export class OpenStepReader extends TextReader {
   }
 
   #readDict(depth: number): PlistDict {
-    const dict = new PlistDict(this.lines);
+    const dict = new FilledDict(this.lines);
     while (!this.#accept('}')) {
       const offset = this.at;
       const key = this.#readString('a key');

@@ -3,11 +3,14 @@ import { asBuffer } from '../../base/bytes/view.js';
 import { FormatError } from '../../base/errors.js';
 import { BinaryReader } from './binary.js';
 import { OpenStepReader } from './openstep.js';
+import { readPlainXml } from './plain-xml.js';
 import { type Plist, PlistDict, typeOf } from './value.js';
 import { XmlReader } from './xml.js';
 
 /** Reads an XML, binary or OpenStep plist in any usual encoding. */
 export function parsePlist(bytes: Uint8Array): Plist {
+  const plain = readPlainXml(bytes);
+  if (plain) return plain;
   const start = asBuffer(bytes).toString('latin1', 0, 200);
   if (start.startsWith('bplist')) {
     return { root: new BinaryReader(bytes).read(), unportable: [{ what: 'the binary format' }], repeatedKeys: [] };

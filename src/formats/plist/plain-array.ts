@@ -1,7 +1,6 @@
 const BLANKS = '[ \\t\\n]*';
 const SCALAR = `(?:<string>[^<&\\r]*</string>|<integer>\\d{1,18}</integer>|<data>[\\w+/= \\t\\n]*</data>|<(?:true|false)/>)`;
-const NOT_REPEATED = '(?!(?:[^<]*<(?!/dict>)){0,130}?key>\\1</key>)';
-const FLAT_DICT = `<dict>(?:${BLANKS}<key>([^<&\\r]*)</key>${BLANKS}${SCALAR}${NOT_REPEATED}){0,32}${BLANKS}</dict>`;
+const FLAT_DICT = `<dict>(?:${BLANKS}<key>[^<&\\r]*</key>${BLANKS}${SCALAR}){0,32}${BLANKS}</dict>`;
 const ITEM = new RegExp(`${BLANKS}(?:${FLAT_DICT}|${SCALAR})`, 'y');
 const END = new RegExp(`${BLANKS}</array>`, 'y');
 
@@ -10,7 +9,7 @@ const SMALLEST_TEXT = 20_000;
 
 /**
  * Large plists are mostly tables that no check looks into. From just after an `<array>`, this gives the offset past
- * its end if it holds only scalars and flat dictionaries, in forms that every reader takes. It can then be read later.
+ * its end if it holds only scalars and flat dictionaries, in forms that every reader takes.
  */
 export function endOfPlainArray(text: string, start: number): number | undefined {
   if (text.length < SMALLEST_TEXT) return undefined;

@@ -1,6 +1,5 @@
 import { FormatError } from '../../base/errors.js';
-import type { Deferred } from './value.js';
-import { checkDepth, Lines, type Oddity, type Plist, type PlistDict, type PlistValue } from './value.js';
+import { checkDepth, type FilledDict, Lines, type Oddity, type Plist, type PlistValue } from './value.js';
 
 /** What the XML and OpenStep readers share: a position, line numbers and the oddities seen so far. */
 export abstract class TextReader {
@@ -34,7 +33,7 @@ export abstract class TextReader {
     return depth + 1;
   }
 
-  protected put(dict: PlistDict, key: string, value: PlistValue | Deferred, offset: number): void {
+  protected put(dict: FilledDict, key: string, value: PlistValue, offset: number): void {
     if (!dict.set(key, value, offset)) this.#repeatedKeys.push({ what: key, line: this.lines.at(offset) });
   }
 

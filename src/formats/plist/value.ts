@@ -5,9 +5,6 @@ import { inMiB, LIMITS } from '../../base/limits.js';
 /** An integer is a bigint and a real is a number, so the two never merge. */
 export type PlistValue = string | bigint | number | boolean | Date | Uint8Array | PlistValue[] | PlistDict;
 
-/** A value that is known to be sound, and is read when it is first asked for. */
-export type Deferred = () => PlistValue;
-
 export type PlistType = 'string' | 'integer' | 'real' | 'boolean' | 'date' | 'data' | 'array' | 'dict';
 
 /** Something in the text that is worth telling its author about, with the first line that shows it. */
@@ -50,40 +47,23 @@ export class Lines {
   }
 }
 
-export class PlistDict {
-  readonly #values = new Map<string, PlistValue | Deferred>();
-  /** Of each key in the text, in the order of `#values`. A flat array costs far less than an object for each entry. */
-  readonly #offsets: number[] = [];
-  #offsetsByKey: Map<string, number | undefined> | undefined;
-
-  constructor(private readonly lines?: Lines) {}
-
+export abstract class PlistDict {
   static of(values: Record<string, PlistValue>): PlistDict {
-    const dict = new PlistDict();
+    const dict = new FilledDict();
     for (const [key, value] of Object.entries(values)) dict.set(key, value);
     return dict;
   }
 
-  get size(): number {
-    return this.#values.size;
-  }
+  abstract get size(): number;
 
-  /** Returns false when the key was there already. The last value wins. */
-  set(key: string, value: PlistValue | Deferred, offset = 0): boolean {
-    const isNew = this.#offsets.length < this.#values.set(key, value).size;
-    if (isNew) this.#offsets.push(offset);
-    if (!isNew || this.#offsetsByKey) this.#offsetsOfKeys().set(key, offset);
-    return isNew;
-  }
+  abstract keys(): string[];
 
-  get(key: string): PlistValue | undefined {
-    const value = this.#values.get(key);
-    return typeof value === 'function' ? value() : value;
-  }
+  abstract get(key: string): PlistValue | undefined;
 
-  has(key: string): boolean {
-    return this.#values.has(key);
-  }
+  abstract has(key: string): boolean;
+
+  /** The line of the key, where the format has lines. */
+  abstract line(key: string): number | undefined;
 
   string(key: string): string | undefined {
     const value = this.get(key);
@@ -101,22 +81,52 @@ export class PlistDict {
     return Array.isArray(value) ? value.filter((item) => item instanceof PlistDict) : [];
   }
 
-  /** The line of the key, where the format has lines. */
-  line(key: string): number | undefined {
-    const offset = this.#offsetsOfKeys().get(key);
-    return offset === undefined ? undefined : this.lines?.at(offset);
+  /** A copy with other keys and values, each on the line of the one that it replaces. */
+  map(change: (key: string, value: PlistValue) => [string, PlistValue]): FilledDict {
+    const copy = new FilledDict({ at: (line) => line || undefined });
+    for (const key of this.keys()) copy.set(...change(key, this.get(key) as PlistValue), this.line(key));
+    return copy;
+  }
+}
+
+/** A dict that is filled entry by entry. */
+export class FilledDict extends PlistDict {
+  readonly #values = new Map<string, PlistValue>();
+  /** Of each key in the text, in the order of `#values`. A flat array costs far less than an object for each entry. */
+  readonly #offsets: number[] = [];
+  #offsetsByKey: Map<string, number | undefined> | undefined;
+
+  constructor(private readonly lines?: { at(offset: number): number | undefined }) {
+    super();
+  }
+
+  get size(): number {
+    return this.#values.size;
+  }
+
+  /** Returns false when the key was there already. The last value wins. */
+  set(key: string, value: PlistValue, offset = 0): boolean {
+    const isNew = this.#offsets.length < this.#values.set(key, value).size;
+    if (isNew) this.#offsets.push(offset);
+    if (!isNew || this.#offsetsByKey) this.#offsetsOfKeys().set(key, offset);
+    return isNew;
   }
 
   keys(): string[] {
     return [...this.#values.keys()];
   }
 
-  /** A copy with other keys and values, each on the line of the one that it replaces. */
-  map(change: (key: string, value: PlistValue) => [string, PlistValue]): PlistDict {
-    const copy = new PlistDict(this.lines);
-    for (const key of this.keys())
-      copy.set(...change(key, this.get(key) as PlistValue), this.#offsetsOfKeys().get(key));
-    return copy;
+  get(key: string): PlistValue | undefined {
+    return this.#values.get(key);
+  }
+
+  has(key: string): boolean {
+    return this.#values.has(key);
+  }
+
+  line(key: string): number | undefined {
+    const offset = this.#offsetsOfKeys().get(key);
+    return offset === undefined ? undefined : this.lines?.at(offset);
   }
 
   #offsetsOfKeys(): Map<string, number | undefined> {
@@ -124,6 +134,8 @@ export class PlistDict {
     return this.#offsetsByKey;
   }
 }
+
+export const EMPTY_DICT: PlistDict = new FilledDict();
 
 export function checkDepth(depth: number, line?: () => number): void {
   if (depth > LIMITS.plistDepth) {

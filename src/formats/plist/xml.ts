@@ -1,10 +1,7 @@
-import { lazy } from '../../base/collections.js';
-import { LIMITS } from '../../base/limits.js';
 import { quoted } from '../../base/text.js';
-import { endOfPlainArray } from './plain-array.js';
+import { unescaped } from './plain-outline.js';
 import { TextReader } from './text-reader.js';
-import type { Deferred } from './value.js';
-import { checkExpansion, PlistDict, type PlistValue } from './value.js';
+import { checkExpansion, FilledDict, type PlistDict, type PlistValue } from './value.js';
 
 interface Tag {
   name: string;
@@ -17,9 +14,6 @@ interface Tag {
 const TAG_NAME = /<(\/?)([A-Za-z][\w:-]*)/y;
 const ATTRIBUTE = /\s+([\w:-]+)\s*=\s*(?:"([^"<]*)"|'([^'<]*)')/y;
 const TAG_END = /(\s*)(\/?)>/y;
-// Nearly every entry of a real dictionary has this shape; one match reads it far faster than tag by tag.
-const PLAIN_ENTRY =
-  /[ \t\n]*<key>([^<&]*)<\/key>[ \t\n]*(?:<string>([^<&\r]*)<\/string>|<integer>(\d{1,18})<\/integer>)?/y;
 const PLAIN_TAG = /[ \t\n]*<(\/?)([a-z]+)(\/?)>/y;
 
 const CLASSIC_ENTITIES = new Map([
@@ -90,15 +84,8 @@ export class XmlReader extends TextReader {
   }
 
   #readDict(open: Tag, depth: number): PlistDict {
-    const dict = new PlistDict(this.lines);
+    const dict = new FilledDict(this.lines);
     while (open.kind === 'open') {
-      const start = this.at;
-      const plain = this.take(PLAIN_ENTRY);
-      if (plain) {
-        const value = plain[2] ?? (plain[3] ? BigInt(plain[3]) : this.#readOrDefer(this.#nextTag(), depth));
-        this.put(dict, plain[1] as string, value, this.text.indexOf('<', start));
-        continue;
-      }
       const tag = this.#nextTag();
       if (this.#closes(tag, open)) break;
       if (tag.name !== 'key') this.fail(`found <${tag.name}> where a <key> belongs`, tag.offset);
@@ -106,18 +93,6 @@ export class XmlReader extends TextReader {
       this.put(dict, this.#readText(tag), this.#readValue(this.#nextTag(), depth), tag.offset);
     }
     return dict;
-  }
-
-  #readOrDefer(tag: Tag, depth: number): PlistValue | Deferred {
-    const start = this.at;
-    const isBare = tag.name === 'array' && tag.kind === 'open' && (tag.id ?? tag.idref) === undefined;
-    const end = isBare && depth + 2 <= LIMITS.plistDepth ? endOfPlainArray(this.text, start) : undefined;
-    if (end === undefined) return this.#readValue(tag, depth);
-    this.at = end;
-    return lazy(() => {
-      this.at = start;
-      return this.#readValue(tag, depth);
-    });
   }
 
   #readArray(open: Tag, depth: number): PlistValue[] {
@@ -178,7 +153,7 @@ export class XmlReader extends TextReader {
   }
 
   #unescape(text: string): string {
-    if (!text.includes('&')) return text;
+    if (!/&(?!lt;|gt;|amp;)/.test(text)) return unescaped(text);
     return text.replace(/&(?:(#?\w+);)?/g, (entity, name: string | undefined, index: number) => {
       const offset = this.at + index;
       if (name === undefined) this.fail('a bare & must be written &amp;', offset);

@@ -7,7 +7,7 @@ import { isSidecar, readFile } from '../../base/host/file-system.js';
 import { LIMITS } from '../../base/limits.js';
 import { parsePlistDict } from '../plist/parse.js';
 import type { PlistValue } from '../plist/value.js';
-import { PlistDict } from '../plist/value.js';
+import { EMPTY_DICT, type PlistDict } from '../plist/value.js';
 import type { Xcconfig } from './xcconfig.js';
 import { readXcconfig } from './xcconfig.js';
 
@@ -42,7 +42,7 @@ export class XcodeProject {
     const bytes = readFile(files, this.file, LIMITS.plistBytes);
     const { root } = parsePlistDict(bytes);
     this.#text = asBuffer(bytes).toString().toLowerCase();
-    this.#objects = root.dict('objects') ?? new PlistDict();
+    this.#objects = root.dict('objects') ?? EMPTY_DICT;
     const project = this.#object(root.get('rootObject'));
     if (!project) throw new FormatError('it has no root object');
     this.#root = project;
@@ -52,7 +52,7 @@ export class XcodeProject {
   get targets(): XcodeTarget[] {
     return this.#objectsIn(this.#root, 'targets').map((target) => {
       const lists = [this.#root, target].map(
-        (owner) => this.#object(owner.get('buildConfigurationList')) ?? new PlistDict(),
+        (owner) => this.#object(owner.get('buildConfigurationList')) ?? EMPTY_DICT,
       );
       const all = lists.flatMap((list) => this.#objectsIn(list, 'buildConfigurations'));
       const configurations = unique(all.flatMap((configuration) => configuration.string('name') ?? []));
@@ -91,7 +91,7 @@ export class XcodeProject {
   }
 
   #layersOf(configuration: PlistDict): Xcconfig[] {
-    const own = configuration.dict('buildSettings') ?? new PlistDict();
+    const own = configuration.dict('buildSettings') ?? EMPTY_DICT;
     // The sort is stable, and lets an assignment with conditions override the plain one.
     const assignments = own
       .keys()

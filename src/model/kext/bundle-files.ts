@@ -29,8 +29,8 @@ export class BundleFiles {
   /** The path of a file, given one name for each level, or undefined if it is absent. */
   find(...names: string[]): string | undefined {
     let path = this.path;
-    for (const [level, name] of names.entries()) {
-      const entry = findEntry(this.list(path), name);
+    for (let level = 0; level < names.length; level++) {
+      const entry = findEntry(this.list(path), names[level] as string);
       if (!entry || (level < names.length - 1 && !entry.isDirectory() && !entry.isSymbolicLink())) return undefined;
       path = `${path}${sep}${entry.name}`;
       if (entry.isSymbolicLink()) this.requireInside(path);

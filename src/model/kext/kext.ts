@@ -1,7 +1,8 @@
+import { remember } from '../../base/collections.js';
 import { compareText } from '../../base/text.js';
 import type { Architecture } from '../../formats/macho/cpu.js';
 import { bestSlice, type Slice } from '../../formats/macho/slices.js';
-import { PlistDict, type PlistValue } from '../../formats/plist/value.js';
+import { EMPTY_DICT, type PlistDict, type PlistValue } from '../../formats/plist/value.js';
 import type { Bundle } from './bundle.js';
 import type { Location } from './diagnostic.js';
 import type { Origin } from './origin.js';
@@ -81,7 +82,7 @@ export class Kext {
   }
 
   dict(name: string): PlistDict {
-    return this.info.dict(this.key(name)) ?? new PlistDict();
+    return this.info.dict(this.key(name)) ?? EMPTY_DICT;
   }
 
   /** Where a key stands in the Info.plist, or failing that, the nearest key above it. */
@@ -150,13 +151,15 @@ function requestsIn(libraries: PlistDict): LibraryRequest[] {
     });
 }
 
+/** A plist is seen once for each release and architecture, and most have none. */
+const variantKeys = new WeakMap<PlistDict, string[]>();
+
 /** The top-level OS and IO keys that have a variant for the architecture, each with that variant. */
 function specificKeysIn(info: PlistDict, { name, family }: Architecture): Map<string, string> {
   const keys = new Map<string, string>();
+  const variants = remember(variantKeys, info, () => info.keys().filter((key) => /^(OS|IO).*_/s.test(key)));
   // The suffix is the CPU family, but Apple's own kexts for macOS 11 and later also use _arm64e.
-  for (const suffix of name === 'arm64e' ? ['_arm64', '_arm64e'] : [`_${family}`]) {
-    for (const key of info.keys())
-      if (key.endsWith(suffix) && /^(OS|IO)/.test(key)) keys.set(key.slice(0, -suffix.length), key);
-  }
+  for (const suffix of name === 'arm64e' ? ['_arm64', '_arm64e'] : [`_${family}`])
+    for (const key of variants) if (key.endsWith(suffix)) keys.set(key.slice(0, -suffix.length), key);
   return keys;
 }

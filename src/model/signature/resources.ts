@@ -3,7 +3,7 @@ import type { DirectoryEntry, FileSystem } from '../../base/host/file-system.js'
 import { foldName, isSidecar } from '../../base/host/file-system.js';
 import { LIMITS } from '../../base/limits.js';
 import { parsePlistDict } from '../../formats/plist/parse.js';
-import { PlistDict, type PlistValue } from '../../formats/plist/value.js';
+import { EMPTY_DICT, PlistDict, type PlistValue } from '../../formats/plist/value.js';
 import type { Bundle } from '../kext/bundle.js';
 import { digestRange, startsDigest } from './crypto.js';
 import { readRules } from './resource-rules.js';
@@ -26,8 +26,8 @@ const NEVER_SEALED = ['_codesignature', 'coderesources', '_masreceipt'];
 export function alteredResources(bundle: Bundle, codeResources: Uint8Array, matchesNested: NestedCheck): Alteration[] {
   const { root } = parsePlistDict(codeResources);
   const isVersion2 = root.has('files2');
-  const files = root.dict(isVersion2 ? 'files2' : 'files') ?? new PlistDict();
-  const rules = readRules(root.dict(isVersion2 ? 'rules2' : 'rules') ?? new PlistDict());
+  const files = root.dict(isVersion2 ? 'files2' : 'files') ?? EMPTY_DICT;
+  const rules = readRules(root.dict(isVersion2 ? 'rules2' : 'rules') ?? EMPTY_DICT);
   const unseen = new Map(files.keys().map((name) => [foldName(name), name]));
   const base = bundle.contents.length > 0 ? (bundle.files.find(...bundle.contents) as string) : bundle.path;
   const hashedElsewhere = [bundle.plistPath, bundle.executablePath];

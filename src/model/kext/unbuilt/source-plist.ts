@@ -2,7 +2,7 @@ import { decodeText } from '../../../base/bytes/decode.js';
 import { orUndefined } from '../../../base/errors.js';
 import { parsePlistDict } from '../../../formats/plist/parse.js';
 import type { Plist, PlistValue } from '../../../formats/plist/value.js';
-import { PlistDict } from '../../../formats/plist/value.js';
+import { EMPTY_DICT, type FilledDict, PlistDict } from '../../../formats/plist/value.js';
 import type { Preprocessed } from '../../../formats/xcode/preprocess.js';
 import { preprocess } from '../../../formats/xcode/preprocess.js';
 import type { Assignment, Settings } from '../../../formats/xcode/settings.js';
@@ -64,7 +64,7 @@ export function expandPlist(
     if (macros && !value.includes('$')) note(key, macrosIn(value, isVersionKey(key), macros));
     return expansion.text;
   };
-  const expandDict = (dict: PlistDict, above: string): PlistDict =>
+  const expandDict = (dict: PlistDict, above: string): FilledDict =>
     dict.map((source, value) => {
       const name = expand(source);
       const line = dict.line(source) ?? 0;
@@ -72,7 +72,7 @@ export function expandPlist(
       if ([line, line + 1].some((at) => macros?.conditionalLines.has(at))) note(above + name.text, ['an #if']);
       return [name.text, expandValue(value, above + name.text)];
     });
-  const root = expandDict(parsed ? withinLimits(parsed).root : new PlistDict(), '');
+  const root = expandDict(parsed ? withinLimits(parsed).root : EMPTY_DICT, '');
 
   const origins = new Map<string, Assignment>();
   const generate = (key: string, setting: string) => {

@@ -12,8 +12,11 @@ export interface Expectation {
   mayBeEmpty?: boolean;
 }
 
+export const byKey = (expectations: Record<string, Expectation>): (Expectation & { key: string })[] =>
+  Object.entries(expectations).map(([key, { type, required, mayBeEmpty }]) => ({ key, type, required, mayBeEmpty }));
+
 export const variableIn = (text: string): string | undefined =>
-  /\$(\([^()$]{1,200}\)|\{[^{}$]{1,200}\})/.exec(text)?.[0];
+  text.includes('$') ? /\$(\([^()$]{1,200}\)|\{[^{}$]{1,200}\})/.exec(text)?.[0] : undefined;
 
 /** A value that the build has not filled in is named as such, in place of the usual advice. */
 export function badValue(

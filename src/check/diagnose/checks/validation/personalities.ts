@@ -6,20 +6,67 @@ import type { Diagnostic } from '../../../../model/kext/diagnostic.js';
 import type { Kext } from '../../../../model/kext/kext.js';
 import { capped, type Finding, problem } from '../../finding.js';
 import type { RuleId } from '../../rules.js';
-import { checkProperty, type Expectation, isAsExpected, variableIn } from './expectation.js';
+import { byKey, checkProperty, type Expectation, isAsExpected, variableIn } from './expectation.js';
 
 const KEY = 'IOKitPersonalities';
 
-const PROPERTIES = Object.entries<Expectation>({
+const PROPERTIES = byKey({
   IOClass: { type: 'string', required: "the name of the driver's class" },
   IOProviderClass: { type: 'string', required: 'the name of the class to match on' },
   CFBundleIdentifier: { type: 'string' },
   IOKitDebug: { type: 'integer' },
 });
 
-const RESOURCE_PROPERTIES: typeof PROPERTIES = [
-  ...PROPERTIES,
-  ['IOMatchCategory', { type: 'string', mayBeEmpty: true }],
+const RESOURCE_PROPERTIES = [...PROPERTIES, ...byKey({ IOMatchCategory: { type: 'string', mayBeEmpty: true } })];
+
+interface Warning {
+  rule: RuleId;
+  key: string;
+  /** Follows the key. */
+  fault: string;
+  applies(value: PlistValue | undefined, personality: PlistDict, kext: Kext): unknown;
+}
+
+const unexpanded = (key: string): Warning => ({
+  rule: 'unexpanded-variable',
+  key,
+  fault: 'holds an unexpanded build variable.',
+  applies: (value) => typeof value === 'string' && variableIn(value),
+});
+
+const WARNINGS: Warning[] = [
+  {
+    rule: 'personality-no-identifier',
+    key: 'CFBundleIdentifier',
+    fault: 'is missing.',
+    applies: (value) => value === undefined,
+  },
+  {
+    rule: 'property-type-warning',
+    key: 'IOProbeScore',
+    fault: 'is not an integer, so matching ignores it.',
+    applies: (value = 0n) => typeof value !== 'bigint',
+  },
+  {
+    rule: 'debug-properties-set',
+    key: 'IOKitDebug',
+    fault: 'turns on debug logging.',
+    applies: (value) => typeof value === 'bigint' && value !== 0n,
+  },
+  {
+    rule: 'personality-ioresources-category',
+    key: 'IOMatchCategory',
+    fault: 'differs from IOClass, though the provider is IOResources.',
+    applies: (value, dict) => typeof value === 'string' && matchesOnResources(dict) && value !== dict.string('IOClass'),
+  },
+  unexpanded('IOClass'),
+  unexpanded('IOProviderClass'),
+  {
+    rule: 'dext-kernel-identifier-missing',
+    key: 'CFBundleIdentifierKernel',
+    fault: 'does not name a kext.',
+    applies: (value, _, { isDext }) => isDext && (typeof value !== 'string' || value === ''),
+  },
 ];
 
 export interface Personality {
@@ -65,10 +112,11 @@ export function* checkPersonalities(kext: Kext): Iterable<Finding> {
   for (const name of all.keys()) {
     const dict = all.dict(name);
     if (!dict) faults.push({ value: all.get(name), expected: { type: 'dict' }, keys: [name] });
-    for (const [key, expected] of !dict ? [] : matchesOnResources(dict) ? RESOURCE_PROPERTIES : PROPERTIES) {
-      const value = dict?.get(key);
-      if (!isAsExpected(value, expected)) faults.push({ value, expected, keys: [name, key] });
-    }
+    else
+      (matchesOnResources(dict) ? RESOURCE_PROPERTIES : PROPERTIES).forEach((expected) => {
+        const value = dict.get(expected.key);
+        if (!isAsExpected(value, expected)) faults.push({ value, expected, keys: [name, expected.key] });
+      });
   }
   const kindOf = ({ value, expected }: (typeof faults)[number]) =>
     value !== undefined && typeOf(value) === expected.type ? 'empty' : value === undefined;
@@ -79,46 +127,9 @@ export function* checkPersonalities(kext: Kext): Iterable<Finding> {
         checkProperty([path, ...keys].join('.'), value, expected, () => kext.at(KEY, ...keys))[0] as Diagnostic,
     );
 
-  const warn = (rule: RuleId, key: string, fault: string, test: (dict: PlistDict) => unknown) =>
-    aboutPersonalities(
-      kext,
-      personalities.filter(({ dict }) => test(dict)),
-      rule,
-      key,
-      fault,
-    );
-  yield* warn(
-    'personality-no-identifier',
-    'CFBundleIdentifier',
-    'CFBundleIdentifier is missing.',
-    (dict) => !dict.has('CFBundleIdentifier'),
-  );
-  yield* warn(
-    'property-type-warning',
-    'IOProbeScore',
-    'IOProbeScore is not an integer, so matching ignores it.',
-    (dict) => typeOf(dict.get('IOProbeScore') ?? 0n) !== 'integer',
-  );
-  yield* warn(
-    'debug-properties-set',
-    'IOKitDebug',
-    'IOKitDebug turns on debug logging.',
-    (dict) => typeof dict.get('IOKitDebug') === 'bigint' && dict.get('IOKitDebug') !== 0n,
-  );
-  yield* warn(
-    'personality-ioresources-category',
-    'IOMatchCategory',
-    'IOMatchCategory differs from IOClass, though the provider is IOResources.',
-    hasForeignCategory,
-  );
-  for (const key of ['IOClass', 'IOProviderClass']) {
-    yield* warn('unexpanded-variable', key, `${key} holds an unexpanded build variable.`, (dict) =>
-      variableIn(dict.string(key) ?? ''),
-    );
-  }
-  if (kext.isDext) {
-    const key = 'CFBundleIdentifierKernel';
-    yield* warn('dext-kernel-identifier-missing', key, `${key} does not name a kext.`, (dict) => !dict.string(key));
+  for (const { rule, key, fault, applies } of personalities.length > 0 ? WARNINGS : []) {
+    const found = personalities.filter(({ dict }) => applies(dict.get(key), dict, kext));
+    if (found.length > 0) yield* aboutPersonalities(kext, found, rule, key, `${key} ${fault}`);
   }
   if (kext.get('OSBundleEnableKextLogging') === true) {
     yield problem(
@@ -130,8 +141,3 @@ export function* checkPersonalities(kext: Kext): Iterable<Finding> {
 }
 
 const matchesOnResources = (dict: PlistDict) => dict.string('IOProviderClass') === 'IOResources';
-
-function hasForeignCategory(dict: PlistDict): boolean {
-  const category = dict.string('IOMatchCategory');
-  return matchesOnResources(dict) && category !== undefined && category !== dict.string('IOClass');
-}

@@ -1,5 +1,5 @@
 import { listOf, quoted, suggestion } from '../../../../base/text.js';
-import { PlistDict } from '../../../../formats/plist/value.js';
+import { EMPTY_DICT, PlistDict } from '../../../../formats/plist/value.js';
 import type { Location } from '../../../../model/kext/diagnostic.js';
 import type { Kext } from '../../../../model/kext/kext.js';
 import { parsesBefore1014, parseVersion } from '../../../../model/kext/version.js';
@@ -7,12 +7,12 @@ import { DARWIN, isBefore } from '../../../../model/macos/releases.js';
 import type { Catalog } from '../../../../model/resolve/catalog.js';
 import type { System } from '../../../../model/resolve/system.js';
 import { type Finding, problem } from '../../finding.js';
-import { badValue, checkProperty, type Expectation, isAsExpected, variableIn } from './expectation.js';
+import { badValue, byKey, checkProperty, isAsExpected, variableIn } from './expectation.js';
 
 const KMOD_MAX_NAME = 63;
 const BOOT_REQUIREMENTS = ['Root', 'Local-Root', 'Network-Root', 'Console', 'Safe Boot', 'DriverKit'];
 
-const PROPERTIES = Object.entries<Expectation>({
+const PROPERTIES = byKey({
   CFBundleIdentifier: { type: 'string', required: 'an id such as com.example.driver' },
   CFBundleVersion: { type: 'string', required: 'a version such as 1.0.0' },
   CFBundleExecutable: { type: 'string' },
@@ -28,9 +28,10 @@ const PROPERTIES = Object.entries<Expectation>({
 });
 
 export function* checkProperties(kext: Kext, { system }: Catalog): Iterable<Finding> {
-  for (const [name, expected] of PROPERTIES) {
-    const value = kext.get(name);
-    if (!isAsExpected(value, expected)) yield* checkProperty(kext.key(name), value, expected, () => kext.at(name));
+  for (const expected of PROPERTIES) {
+    const { key } = expected;
+    const value = kext.get(key);
+    if (!isAsExpected(value, expected)) yield* checkProperty(kext.key(key), value, expected, () => kext.at(key));
   }
   yield* checkIdentity(kext, system);
   yield* checkListedValues(kext);
@@ -104,7 +105,7 @@ function* checkListedValues(kext: Kext): Iterable<Finding> {
 
 function* checkLibraryList(kext: Kext, system: System): Iterable<Finding> {
   const key = kext.key('OSBundleLibraries');
-  const libraries = kext.get(key) ?? new PlistDict();
+  const libraries = kext.get(key) ?? EMPTY_DICT;
   if (!(libraries instanceof PlistDict)) return;
   for (const { id, version, versionText } of kext.libraries) {
     if (version !== undefined && parsesBefore1014(versionText)) continue;
