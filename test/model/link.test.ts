@@ -128,6 +128,24 @@ describe('libraries', () => {
     ]);
   });
 
+  test('one that nothing declares is named, though it was checked and put away first', () => {
+    const directory = scratch();
+    writeKext(directory, 'first', LIBRARY, { code: { exports: ['_wanted'] } });
+    writeKext(directory, 'second', {}, { code: { imports: ['_wanted'] } });
+    const { kexts } = diagnose({ kexts: [directory], xnu: writeXnuTree() });
+    expect(kexts.map(summary)).toEqual([[], ['error link-library-undeclared _wanted']]);
+  });
+
+  test('a name binds only to its equal, wherever the two differ', () => {
+    const exports = Array.from({ length: 9 }, (_, i) => `_${'a'.repeat(i + 1)}`);
+    const twins = exports.flatMap((name) => Array.from(name, (_, at) => `${name.slice(0, at)}b${name.slice(at + 1)}`));
+    const directory = scratch();
+    writeKext(directory, 'library', LIBRARY, { code: { exports } });
+    const options = { repositories: [directory], xnu: writeXnuTree() };
+    const report = link({ imports: [...exports, ...twins] }, options, needs({ library: '1.0' }));
+    expect(linkProblems(report).flatMap(({ symbols }) => symbols)).toEqual(twins.toSorted());
+  });
+
   test('a codeless one stands for its own', () => {
     expect(chain({ CFBundleExecutable: CODELESS.CFBundleExecutable }).loadable).toBe(true);
   });

@@ -107,7 +107,7 @@ function link(
   const resolveImport: ImportResolver = (entry, offset) => {
     const definition = vtables.patches.get(offset) ?? bindings[entry.ordinal];
     if (definition) return addressOf(definition);
-    return entry.isWeak && fillsWeak ? MISSING_WEAK_IMPORT : undefined;
+    return binary.isWeak(entry) && fillsWeak ? MISSING_WEAK_IMPORT : undefined;
   };
   const image = linkImage(binary, layout, resolveImport, !kernel || kernel.macho.command(LC_DYSYMTAB) !== undefined);
   return { ...image, hasSoundVtables: vtables.problems.every(({ kind }) => kind === 'inherited-instead') };

@@ -95,6 +95,11 @@ export class MachO {
     return this.#symbols;
   }
 
+  /** Frees their memory. They are read again if they are wanted. */
+  forgetSymbols(): void {
+    this.#symbols = undefined;
+  }
+
   /** Most kexts can answer without their whole symbol table being read. */
   defines(name: string): boolean {
     return (

@@ -51,6 +51,14 @@ export class SymbolTable {
     return this.entries.uint(index * this.#stride + 8, this.pointerSize);
   }
 
+  /** The value less `base`, if the two share their upper halves. This spares the cost of a bigint. */
+  valueAbove(index: number, base: { high: number; low: number }): number | undefined {
+    const { entries } = this;
+    const at = index * this.#stride + 8;
+    if (this.pointerSize === 4) return base.high === 0 ? entries.u32(at) - base.low : undefined;
+    return entries.littleEndian && entries.u32(at + 4) === base.high ? entries.u32(at) - base.low : undefined;
+  }
+
   /** Whether the value is other than zero, without the cost of a bigint. */
   hasValue(index: number): boolean {
     const at = index * this.#stride;

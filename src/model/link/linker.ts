@@ -50,6 +50,7 @@ export class Linker {
   readonly index = new OfferIndex();
   readonly #binaries = new Map<Kext, Binary | undefined>();
   readonly #offers = new Map<Kext, Offer>();
+  readonly #below = new Map<Kext, Kext[]>();
   readonly #links = new Map<Kext, Link | undefined>();
 
   constructor(
@@ -94,17 +95,21 @@ export class Linker {
     return link;
   }
 
-  /** Only a library's code is asked for again, and keeping the others would cost memory. */
+  /** Only the code of a library that has clients is asked for again, and keeping the others would cost memory. */
   finishWith(kext: Kext): void {
-    if (kext.compatibleVersion === undefined) for (const cache of [this.#links, this.#binaries]) cache.delete(kext);
+    if (this.#offers.has(kext) || this.resolver.catalog.isRequested(kext.id)) return;
+    if (!this.knowledge.binaries) this.#binaries.get(kext)?.macho.forgetSymbols();
+    for (const cache of [this.#links, this.#binaries, this.#below]) cache.delete(kext);
   }
 
   /** Nearest first. */
-  librariesBelow(kext: Kext): Kext[] {
-    const libraries = new Set(this.resolver.librariesOf(kext));
-    for (const library of libraries) for (const below of this.resolver.librariesOf(library)) libraries.add(below);
-    libraries.delete(kext);
-    return [...libraries];
+  librariesBelow(kext: Kext): readonly Kext[] {
+    return remember(this.#below, kext, () => {
+      const libraries = new Set(this.resolver.librariesOf(kext));
+      for (const library of libraries) for (const below of this.resolver.librariesOf(library)) libraries.add(below);
+      libraries.delete(kext);
+      return [...libraries];
+    });
   }
 
   offerOf(library: Kext): Offer {

@@ -47,15 +47,12 @@ export class OfferIndex {
 
   /** For each name, what these offers supply. A name on a list comes before a wildcard or a guess. */
   bind(names: Names, offers: readonly Offer[]): (Definition | undefined)[] {
-    const bindings: (Definition | undefined)[] = [];
+    const bindings: (Definition | undefined)[] = new Array(names.length);
     const others = offers.filter((offer) => offer.findMore);
     for (let ordinal = 0; ordinal < names.length; ordinal++) {
       const entry = this.#find(names, ordinal, offers);
-      bindings.push(
-        entry === 0
-          ? findMore(new Name(names, ordinal), others)
-          : this.#offerAt(entry).definitionOf(this.#entries[entry + ORDINAL] as number),
-      );
+      if (entry !== 0) bindings[ordinal] = this.#offerAt(entry).definitionOf(this.#entries[entry + ORDINAL] as number);
+      else bindings[ordinal] = others.length > 0 ? findMore(new Name(names, ordinal), others) : undefined;
     }
     return bindings;
   }

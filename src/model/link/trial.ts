@@ -27,25 +27,26 @@ export interface Trial {
 }
 
 export function tryLink(link: Link, { index, rules }: Linker): Trial {
-  const { binary, bindings, vtables, offers, dependencies } = link;
+  const { binary, vtables, offers, dependencies } = link;
   const isUsed = (entry: Import | undefined) =>
     entry !== undefined && (rules.resolvesUnusedImports(binary.macho) || vtables.pointers.uses[entry.ordinal] !== 0);
-  const usesLeft = (entry: Import) => (vtables.pointers.uses[entry.ordinal] ?? 0) - (vtables.settled.get(entry) ?? 0);
-  const isSettled = (entry: Import) => vtables.settled.has(entry) && (!rules.bindsEachUse || usesLeft(entry) <= 0);
-  const missing = unboundOrdinals(bindings)
+  const settled = ({ ordinal }: Import) => vtables.settled[ordinal] ?? 0;
+  const usesLeft = (entry: Import) => (vtables.pointers.uses[entry.ordinal] ?? 0) - settled(entry);
+  const isSettled = (entry: Import) => settled(entry) > 0 && (!rules.bindsEachUse || usesLeft(entry) <= 0);
+  const missing = unboundOrdinals(link)
     .map((ordinal) => binary.nthImport(ordinal))
     .filter((entry) => !isSettled(entry) && isUsed(entry));
   const unresolved = missing.flatMap((entry): Unresolved[] => {
     const { name } = entry;
-    const inVtables = vtables.unknownUses.get(entry) ?? 0;
+    const inVtables = vtables.unknownUses[entry.ordinal] ?? 0;
     const isOnlyInVtables = inVtables > 0 && inVtables === usesLeft(entry);
     const isOwnMember = vtables.isOwnMember(name);
     // A pad slot that is gone has been put to use, and the linker fills in the new method.
-    if (entry.isWeak || (isOnlyInVtables && isPadSlot(name) && !isOwnMember)) return [];
+    if (binary.isWeak(entry) || (isOnlyInVtables && isPadSlot(name) && !isOwnMember)) return [];
     return [{ name, isOwnMember, mayBePatched: isOnlyInVtables || (inVtables > 0 && isPadSlot(name)) }];
   });
 
-  const weak = missing.filter(({ isWeak }) => isWeak).map(({ name }) => name);
+  const weak = missing.filter((entry) => binary.isWeak(entry)).map(({ name }) => name);
   const unknown = offers.filter(({ isExact }) => !isExact).map(({ library }) => library);
   return {
     unresolved,
@@ -66,7 +67,7 @@ function weakBranches({ binary, vtables, offers }: Link, index: OfferIndex): str
   return names.filter((_, i) => !bindings[i]);
 }
 
-function unboundOrdinals(bindings: Link['bindings']): number[] {
+export function unboundOrdinals({ bindings }: Link): number[] {
   const ordinals: number[] = [];
   for (let at = bindings.indexOf(undefined); at >= 0; at = bindings.indexOf(undefined, at + 1)) ordinals.push(at);
   return ordinals;

@@ -1,4 +1,4 @@
-import { lazy, remember, unique } from '../../base/collections.js';
+import { unique } from '../../base/collections.js';
 import { FormatError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import type { KnownVtables, SlotKind } from '../macos/facts/vtables.js';
@@ -68,10 +68,10 @@ export class VtablePatcher {
   readonly problems: VtableProblem[] = [];
   /** What each patched place gets, by offset in the binary. */
   readonly patches = new Map<number, Definition>();
-  /** For each import that did not resolve, the number of slots that it was patched out of, or blamed for already. */
-  readonly settled = new Map<Import, number>();
-  /** For imports that did not resolve: the number of uses in slots whose parent slot is unknown. */
-  readonly unknownUses = new Map<Import, number>();
+  /** By the ordinal of each import that did not resolve: the slots that it was patched out of, or blamed for already. */
+  readonly settled: Uint32Array;
+  /** Likewise, its uses in slots whose parent slot is unknown. */
+  readonly unknownUses: Uint32Array;
   /** Whether some parent's vtable is neither at hand nor known. */
   hasUnknownParent = false;
   readonly #classes = new Map<string, ClassInfo>();
@@ -79,8 +79,8 @@ export class VtablePatcher {
   readonly #metaClasses = new Map<number, string>();
   readonly #ownClasses = new Set<string>();
   readonly #outermost = new Set<string>();
-  readonly #isOwn = new Map<Import, boolean>();
-  readonly #pureVirtual = lazy(() => this.binary.importNames.indexOf(PURE_VIRTUAL));
+  readonly #isOwn: (boolean | undefined)[];
+  readonly #pureVirtual: number;
   readonly #patched = new Map<string, Vtable>();
 
   constructor(
@@ -88,14 +88,18 @@ export class VtablePatcher {
     private readonly context: VtableContext,
   ) {
     this.pointers = binary.pointers.forNewLink();
-    for (const [name, index] of binary.classSymbols) {
+    this.settled = new Uint32Array(binary.importNames.length);
+    this.unknownUses = new Uint32Array(binary.importNames.length);
+    this.#isOwn = new Array(binary.importNames.length);
+    this.#pureVirtual = binary.importNames.indexOf(PURE_VIRTUAL);
+    binary.classSymbols.forEach((index, name) => {
       const className = metaClassOwner(name);
       if (className) this.#metaClasses.set(binary.offsetOf(index), className);
-    }
-    for (const [name, index] of binary.classSymbols) {
+    });
+    binary.classSymbols.forEach((index, name) => {
       const className = superClassOwner(name);
       if (className) this.#addClass(className, index);
-    }
+    });
     // With every import bound, a vtable has something to tell only if it descends from a foreign one that is at hand.
     const isAllBound = !context.bindings.includes(undefined);
     for (const name of binary.classSymbols.keys()) this.#vtable(name, 0, !isAllBound);
@@ -167,58 +171,77 @@ export class VtablePatcher {
   }
 
   #patch(index: number, info: ClassInfo, atHand: Vtable | undefined): Vtable['slots'] {
-    const { binary, context } = this;
+    const { binary } = this;
+    const { bindings, rules } = this.context;
     const { className, parent = '' } = info;
     const { pointerSize } = binary.macho;
     const pointees = this.pointers.from(index, HEADER_POINTERS);
     if (!atHand && info.mustHaveParent) this.problems.push({ kind: 'parent-missing', className, parent });
     const parentTable: Vtable | undefined =
       atHand ?? (info.parent ? this.#knownVtable(info.parent, pointees) : undefined);
-    const parentLength = parentTable?.slots.length ?? 0;
+    const { binary: parentCode, slots: parentSlots = [] } = parentTable ?? {};
     this.hasUnknownParent ||= info.parent !== undefined && !parentTable;
-    if (pointees.length < parentLength)
-      this.problems.push({ kind: 'too-short', className, parent, length: pointees.length, parentLength });
+    if (pointees.length < parentSlots.length)
+      this.problems.push({
+        kind: 'too-short',
+        className,
+        parent,
+        length: pointees.length,
+        parentLength: parentSlots.length,
+      });
     const start = binary.offsetOf(index) + HEADER_POINTERS * pointerSize;
     const beyond = !parentTable || parentTable.isOpen ? 'unknown' : undefined;
-    const pureVirtual = this.#pureVirtual();
     return pointees.map((own, i) => {
       if (typeof own === 'number') return own;
-      const binding = context.bindings[own.ordinal];
-      const slot = parentTable?.slots[i] ?? beyond;
-      if (slot === 'unknown' && binding) return slot;
-      const parentCode = parentTable?.binary;
+      const binding = bindings[own.ordinal];
+      const slot = i < parentSlots.length ? parentSlots[i] : beyond;
       const inherited =
         typeof slot !== 'number'
           ? slot
-          : context.rules.patchesFromLocals
+          : rules.patchesFromLocals
             ? parentCode?.symbolAt(slot)
             : parentCode?.exportAt(slot);
-      if (inherited === binding && binding) return binding;
-      if (inherited === undefined || own.ordinal === pureVirtual) return Definition.named(own, binding);
-      if (inherited === 'method' && binding) return inherited;
-      if (inherited === 'unknown') {
-        this.unknownUses.set(own, (this.unknownUses.get(own) ?? 0) + 1);
-        return inherited;
-      }
-      const isNamed = typeof inherited === 'object';
-      const isSame = isNamed && own.equals(inherited);
-      if (isSame && (binding || !context.rules.bindsEachUse)) return inherited;
-      const isOverPad = isNamed ? !isSame && isPadSlot(inherited.name) : inherited === 'pad' && !isPadSlot(own.name);
-      if (isOverPad) this.problems.push({ kind: 'parent-outdated', className, parent, name: own.name });
-      else if (
-        !binding &&
-        context.rules.refusesToInherit(binary.macho, own.name) &&
-        own.name.startsWith(`__ZN${className}`)
-      )
-        return 'unknown';
-      else {
-        if (isNamed) this.patches.set(start + i * pointerSize, inherited);
-        if (!binding && remember(this.#isOwn, own, () => this.isOwnMember(own.name)))
-          this.problems.push({ kind: 'inherited-instead', className, name: own.name });
-      }
-      if (!binding) this.settled.set(own, (this.settled.get(own) ?? 0) + 1);
-      return inherited;
+      if (binding && inherited === 'unknown') return inherited;
+      if (binding && inherited === binding) return binding;
+      if (inherited === undefined || own.ordinal === this.#pureVirtual) return Definition.named(own, binding);
+      if (binding && (inherited === 'method' || (inherited === 'pad' && binding.isPad))) return inherited;
+      return this.#inherit(own, binding !== undefined, inherited, start + i * pointerSize, info);
     });
+  }
+
+  /** For a slot whose import is missing, or is not the parent's. */
+  #inherit(
+    own: Import,
+    isBound: boolean,
+    inherited: Definition | SlotKind,
+    offset: number,
+    { className, parent = '' }: ClassInfo,
+  ): Definition | SlotKind {
+    const { rules } = this.context;
+    const { ordinal } = own;
+    if (inherited === 'unknown') {
+      (this.unknownUses[ordinal] as number)++;
+      return inherited;
+    }
+    const isNamed = typeof inherited === 'object';
+    const isSame = isNamed && own.equals(inherited);
+    if (isSame && (isBound || !rules.bindsEachUse)) return inherited;
+    const isOverPad = isNamed ? !isSame && inherited.isPad : inherited === 'pad' && !isPadSlot(own.name);
+    if (isOverPad) this.problems.push({ kind: 'parent-outdated', className, parent, name: own.name });
+    else if (!isBound && rules.refusesToInherit(this.binary.macho, own.name) && own.name.startsWith(`__ZN${className}`))
+      return 'unknown';
+    else {
+      if (isNamed) this.patches.set(offset, inherited);
+      if (!isBound && this.#isOwnImport(own))
+        this.problems.push({ kind: 'inherited-instead', className, name: own.name });
+    }
+    if (!isBound) (this.settled[ordinal] as number)++;
+    return inherited;
+  }
+
+  #isOwnImport(entry: Import): boolean {
+    this.#isOwn[entry.ordinal] ??= this.isOwnMember(entry.name);
+    return this.#isOwn[entry.ordinal] as boolean;
   }
 
   /** For a parent that the facts lack, the pad slots in the child's vtable name its ancestors. */

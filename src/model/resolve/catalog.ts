@@ -17,6 +17,7 @@ export class Catalog {
   readonly #byBundle = new Map<Bundle, Kext>();
   readonly #suggestions = new Map<string, string>();
   readonly #byId: Map<string, Kext[]>;
+  #requested: Set<string> | undefined;
 
   /** `bundles` comes in opening order. */
   constructor(
@@ -57,6 +58,12 @@ export class Catalog {
 
   candidates(id: string): readonly Kext[] {
     return this.#byId.get(id) ?? [];
+  }
+
+  /** Whether any kext lists the id among its libraries. */
+  isRequested(id: string): boolean {
+    this.#requested ??= new Set(this.all.flatMap(({ libraries }) => libraries.map((library) => library.id)));
+    return this.#requested.has(id);
   }
 
   kextOf(bundle: Bundle): Kext {

@@ -3,6 +3,7 @@ import { isAppleId } from '../../../model/kext/kext.js';
 import { isPadSlot } from '../../../model/link/binary/binary.js';
 import { leadingName } from '../../../model/link/binary/class-names.js';
 import type { Link, Linker } from '../../../model/link/linker.js';
+import { unboundOrdinals } from '../../../model/link/trial.js';
 import { isNamedLikeApples, mayExportAnything } from '../../../model/macos/facts/families.js';
 import { aboutSymbols } from '../../diagnose/checks/link/about-symbols.js';
 import type { Injection, KnownMember, Member } from '../member.js';
@@ -20,20 +21,18 @@ export function checkMissingSymbols(
   linker: Linker,
 ): void {
   const { kext } = member;
-  const { binary, bindings, vtables, dependencies } = link;
+  const { binary, vtables, dependencies } = link;
   if (dependencies.absent.some((id) => !isAppleId(id))) return;
   const isSure = linker.kernel !== undefined && dependencies.absent.length === 0;
   if (!linker.kernel)
     member.unchecked.push('imports from the kernel, which a boot loader takes from all of it (give -k)');
   const homes = [linker.kernel?.binary, ...dependencies.direct.map((library) => linker.codeOf(library))];
-  const unbound = Array.from(bindings, (binding, ordinal) => (binding ? [] : binary.nthImport(ordinal)))
-    .flat()
-    .filter(
-      (entry) =>
-        (vtables.pointers.uses[entry.ordinal] ?? 0) >
-        (vtables.settled.get(entry) ?? 0) + (vtables.unknownUses.get(entry) ?? 0),
-    )
-    .map(({ name }) => name)
+  const { uses } = vtables.pointers;
+  const isUsed = (ordinal: number) =>
+    (uses[ordinal] ?? 0) > (vtables.settled[ordinal] ?? 0) + (vtables.unknownUses[ordinal] ?? 0);
+  const unbound = unboundOrdinals(link)
+    .filter(isUsed)
+    .map((ordinal) => binary.importNames.nth(ordinal))
     .filter(
       (name) =>
         !isPadSlot(name) &&

@@ -25,8 +25,13 @@ const FINAL_MARK = '__OSFinalClassEv';
 /** The end of both superClass and gMetaClass. */
 const CLASS_STATIC = 'ClassE';
 
+/** A vtable slot that a class keeps free for methods of later releases. */
+export const isPadSlot = (name: string): boolean => name.includes('_RESERVED');
+
 /** A name and, where that is known, the binary that defines it and its index there. */
 export class Definition extends Name {
+  #isPad: boolean | undefined;
+
   constructor(
     names: Names,
     ordinal: number,
@@ -40,20 +45,16 @@ export class Definition extends Name {
   static named({ names, ordinal }: Name, target?: Definition): Definition {
     return new Definition(names, ordinal, target?.home, target?.index);
   }
-}
 
-export class Import extends Name {
-  constructor(
-    names: Names,
-    ordinal: number,
-    readonly isWeak: boolean,
-  ) {
-    super(names, ordinal);
+  /** One definition serves every client, whose own names then need no decoding. */
+  get isPad(): boolean {
+    this.#isPad ??= isPadSlot(this.name);
+    return this.#isPad;
   }
 }
 
-/** A vtable slot that a class keeps free for methods of later releases. */
-export const isPadSlot = (name: string): boolean => name.includes('_RESERVED');
+/** One of a binary's `importNames`. */
+export type Import = Name;
 
 /** A kext's executable, or a kernel, as a linker sees it: what it offers and what it needs. */
 export class Binary {
@@ -66,13 +67,12 @@ export class Binary {
   /** The indexes of the symbols that lie in data. */
   readonly dataSymbols: number[] = [];
   /** The indexes of the symbols, by ordinal. */
-  readonly #exportSymbols: number[] = [];
-  readonly #importSymbols: number[] = [];
+  readonly #exportSymbols: Int32Array;
+  readonly #importSymbols: Int32Array;
   /** For each symbol, its ordinal plus one if it is an import. */
   readonly #ordinals: Int32Array;
   /** By ordinal, and each made on demand. */
-  readonly #exports: (Definition | undefined)[];
-  readonly #imports: (Import | undefined)[];
+  #exports: (Definition | undefined)[] | undefined;
   #nameBytes = 0;
   #exportsByName: Map<string, number> | undefined;
   #importsByName: Map<string, number> | undefined;
@@ -80,6 +80,7 @@ export class Binary {
 
   readonly pointers = new Pointers(this);
   readonly #private: readonly string[];
+  readonly #base: { high: number; low: number };
   #symbolsByOffset: Map<number, number> | undefined;
 
   constructor(
@@ -89,32 +90,33 @@ export class Binary {
     this.#private = isKernel ? [] : NEVER_EXPORTED;
     const { symbols } = macho;
     const { bytes } = symbols.strings.view;
-    this.exportNames = new Names(bytes, symbols.length);
-    this.importNames = new Names(bytes, symbols.length);
+    const { exports, imports } = countSymbols(symbols);
+    this.#base = { high: Number(macho.base >> 32n), low: Number(BigInt.asUintN(32, macho.base)) };
+    // One more, for the name that is only being looked at.
+    this.exportNames = new Names(bytes, exports + 1);
+    this.importNames = new Names(bytes, imports);
+    this.#exportSymbols = new Int32Array(exports);
+    this.#importSymbols = new Int32Array(imports);
     this.#ordinals = new Int32Array(symbols.length);
     this.#addSymbols(symbols, [false, ...macho.sections.map(({ flags }) => (flags & S_ATTR_PURE_INSTRUCTIONS) !== 0)]);
-    this.#exports = new Array(this.exportNames.length);
-    this.#imports = new Array(this.importNames.length);
   }
 
   nthExport(ordinal: number): Definition {
+    this.#exports ??= new Array(this.exportNames.length);
     this.#exports[ordinal] ??= new Definition(this.exportNames, ordinal, this, this.#exportSymbols[ordinal]);
     return this.#exports[ordinal];
   }
 
   nthImport(ordinal: number): Import {
-    this.#imports[ordinal] ??= new Import(
-      this.importNames,
-      ordinal,
-      (this.macho.symbols.desc(this.#importSymbols[ordinal] as number) & N_WEAK_REF) !== 0,
-    );
-    return this.#imports[ordinal];
+    return new Name(this.importNames, ordinal);
+  }
+
+  isWeak({ ordinal }: Import): boolean {
+    return (this.macho.symbols.desc(this.#importSymbols[ordinal] as number) & N_WEAK_REF) !== 0;
   }
 
   exportNamed(name: string): Definition | undefined {
-    this.#exportsByName ??= new Map(
-      this.#exportSymbols.map((index, ordinal) => [this.macho.symbols.name(index), ordinal]),
-    );
+    this.#exportsByName ??= new Map(this.exportNames.texts().map((text, ordinal) => [text, ordinal]));
     const ordinal = this.#exportsByName.get(name);
     return ordinal === undefined ? undefined : this.nthExport(ordinal);
   }
@@ -146,9 +148,15 @@ export class Binary {
   }
 
   importAt(index: number): Import | undefined {
+    const ordinal = this.importOrdinalAt(index);
+    return ordinal < 0 ? undefined : this.nthImport(ordinal);
+  }
+
+  /** -1 for a symbol that is no import. */
+  importOrdinalAt(index: number): number {
     const ordinal = this.#ordinals[index];
     if (ordinal === undefined) throw new FormatError(`a relocation names symbol ${index}, which does not exist`);
-    return ordinal === 0 ? undefined : this.nthImport(ordinal - 1);
+    return ordinal - 1;
   }
 
   hasImport(name: string): boolean {
@@ -157,7 +165,8 @@ export class Binary {
 
   /** A symbol's distance from the header. */
   offsetOf(index: number): number {
-    return this.offsetOfAddress(this.macho.symbols.value(index));
+    const { symbols } = this.macho;
+    return symbols.valueAbove(index, this.#base) ?? this.offsetOfAddress(symbols.value(index));
   }
 
   /** Exact for any address near the binary. All others share one offset, at which nothing lies. */
@@ -168,11 +177,11 @@ export class Binary {
 
   #indexExports(): Map<number, number> {
     const ordinals = new Map<number, number>();
-    this.#exportSymbols.forEach((index, ordinal) => {
-      const offset = this.offsetOf(index);
+    for (let ordinal = 0; ordinal < this.exportNames.length; ordinal++) {
+      const offset = this.offsetOf(this.#exportSymbols[ordinal] as number);
       // Where identical code was merged, a real method's name counts over a pad slot's.
       if (!ordinals.has(offset) || !isPadSlot(this.exportNames.text(ordinal))) ordinals.set(offset, ordinal);
-    });
+    }
     return ordinals;
   }
 
@@ -202,20 +211,21 @@ export class Binary {
     if (!isCode) this.dataSymbols.push(index);
     // The test of the length saves decoding nearly every name.
     if (isExternal && (length > 10 || !this.#private.includes(names.text(names.length - 1))))
-      this.#exportSymbols.push(index);
+      this.#exportSymbols[names.length - 1] = index;
     else names.dropLast();
   }
 
   #addUndefined(symbols: SymbolTable, index: number, isAlias: boolean): void {
     if (!isAlias && symbols.hasValue(index)) {
+      this.#exportSymbols[this.exportNames.length] = index;
       this.#addName(this.exportNames, symbols.nameStart(index));
-      this.#exportSymbols.push(index);
       this.commons.push(index);
       return;
     }
     const start = isAlias ? symbols.strings.locate(Number(symbols.value(index))) : symbols.nameStart(index);
+    this.#importSymbols[this.importNames.length] = index;
     this.#addName(this.importNames, start);
-    this.#ordinals[index] = this.#importSymbols.push(index);
+    this.#ordinals[index] = this.importNames.length;
   }
 
   /** Names may overlap in the string table, and so add up to far more than the file holds. */
@@ -226,4 +236,16 @@ export class Binary {
       throw new FormatError(`its symbols' names add up to over ${inMiB(LIMITS.allNameBytes)}`);
     return length;
   }
+}
+
+/** At most so many exports and imports. Often half of all symbols are neither. */
+function countSymbols(symbols: SymbolTable): { exports: number; imports: number } {
+  const counts = { exports: 0, imports: 0 };
+  for (let index = 0; index < symbols.length; index++) {
+    const type = symbols.type(index);
+    const kind = type & (N_STAB | N_TYPE);
+    if (kind === N_INDR || (kind === N_UNDF && !symbols.hasValue(index))) counts.imports++;
+    else if (kind === N_UNDF || type & N_EXT) counts.exports++;
+  }
+  return counts;
 }

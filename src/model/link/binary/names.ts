@@ -3,7 +3,7 @@ import { LIMITS } from '../../../base/limits.js';
 import { checkNameLength } from '../../../formats/macho/strings.js';
 
 /** Random, so that no file can be made to collide. No result depends on it. */
-const SEED = Math.floor(Math.random() * 2 ** 30);
+const SEED = Math.floor(Math.random() * 2 ** 30) | 1;
 
 const START = 0;
 const LENGTH = 1;
@@ -20,10 +20,13 @@ export class Names {
   #texts: string[] | undefined;
   #decoded = 0;
   readonly #bytes: Buffer;
+  /** The same, to be read four bytes at a time. */
+  readonly #words: DataView;
 
   constructor(bytes: Uint8Array, capacity: number) {
     this.#fields = new Int32Array(capacity * FIELDS);
     this.#bytes = asBuffer(bytes);
+    this.#words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
   static of(texts: readonly string[]): Names {
@@ -39,9 +42,17 @@ export class Names {
   /** Adds the name that runs from `start` to the next NUL, or the end, and returns its length. */
   add(start: number): number {
     const bytes = this.#bytes;
+    const words = this.#words;
     const limit = Math.min(bytes.length, start + LIMITS.nameBytes + 1);
     let hash = SEED;
     let end = start;
+    for (; end + 4 <= limit; end += 4) {
+      const word = words.getInt32(end, true);
+      // Whether any of the four is NUL.
+      if ((word - 0x01010101) & ~word & 0x80808080) break;
+      hash = Math.imul(hash ^ word, 0x01000193);
+      hash = Math.imul(hash ^ (hash >>> 15), SEED);
+    }
     for (; end < limit && bytes[end] !== 0; end++) hash = Math.imul(hash ^ (bytes[end] as number), 0x01000193);
     const at = this.length++ * FIELDS;
     this.#fields[at + START] = start;
@@ -83,22 +94,33 @@ export class Names {
     if (length !== other.#fields[j * FIELDS + LENGTH]) return false;
     const start = this.#fields[i * FIELDS + START] as number;
     const distance = (other.#fields[j * FIELDS + START] as number) - start;
-    const own = this.#bytes;
-    const theirs = other.#bytes;
-    for (let at = start; at < start + length; at++) if (own[at] !== theirs[at + distance]) return false;
+    const end = start + length;
+    const own = this.#words;
+    const theirs = other.#words;
+    let at = start;
+    for (; at + 4 <= end; at += 4) if (own.getInt32(at, true) !== theirs.getInt32(at + distance, true)) return false;
+    for (; at < end; at++) if (own.getInt8(at) !== theirs.getInt8(at + distance)) return false;
     return true;
   }
 
   indexOf(text: string): number {
-    const wanted = Names.of([text]);
-    for (let i = 0; i < this.length; i++) if (this.equals(i, wanted, 0)) return i;
+    for (let i = 0; i < this.length; i++)
+      if (this.#fields[i * FIELDS + LENGTH] === text.length && this.#isSpelt(i, text)) return i;
     return -1;
+  }
+
+  #isSpelt(i: number, text: string): boolean {
+    const start = this.#fields[i * FIELDS + START] as number;
+    // Mangled names differ most at their ends.
+    for (let at = text.length - 1; at >= 0; at--) if (this.#bytes[start + at] !== text.charCodeAt(at)) return false;
+    return true;
   }
 }
 
 /** One name of a list. */
 export class Name {
   #text: string | undefined;
+
   constructor(
     readonly names: Names,
     /** Its place in `names`. Tables about imports are arrays by this, since vtables look them up by the million. */

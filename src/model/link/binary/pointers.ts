@@ -39,6 +39,7 @@ export class Pointers {
   readonly #rows = new Map<Section, Row>();
   #pointersRead = 0;
   #uses: Uint32Array | undefined;
+  #branchTargets: Set<number> | undefined;
   #relocations: Uint32Array | undefined;
   #others: Map<number, Pointee> | undefined;
 
@@ -112,12 +113,14 @@ export class Pointers {
 
   /** The indexes of the symbols that x86_64 code branches to through an external relocation. */
   get branchTargets(): Set<number> {
+    if (this.#branchTargets) return this.#branchTargets;
     const relocations = this.#readRelocations();
     const targets = new Set<number>();
     for (let i = 1; i < relocations.length; i += 2) {
       const word = relocations[i] as number;
       if (word & PC_RELATIVE) targets.add(word & SYMBOL_MASK);
     }
+    this.#branchTargets = targets;
     return targets;
   }
 
@@ -130,16 +133,17 @@ export class Pointers {
     const { binary } = this;
     const { macho } = binary;
     const counts = new Uint32Array(binary.importNames.length);
-    const add = (pointee: Pointee | undefined) => {
-      if (typeof pointee === 'object') counts[pointee.ordinal] = (counts[pointee.ordinal] ?? 0) + 1;
+    const add = (ordinal: number) => {
+      if (ordinal >= 0) (counts[ordinal] as number)++;
     };
     const relocations = this.#readRelocations();
-    for (let i = 1; i < relocations.length; i += 2) add(binary.importAt((relocations[i] as number) & SYMBOL_MASK));
-    this.#readOthers().forEach(add);
+    for (let i = 1; i < relocations.length; i += 2)
+      add(binary.importOrdinalAt((relocations[i] as number) & SYMBOL_MASK));
+    for (const pointee of this.#readOthers().values()) if (typeof pointee === 'object') add(pointee.ordinal);
     if (macho.command(LC_DYLD_CHAINED_FIXUPS)) return counts;
     for (const section of macho.sections.filter(({ flags }) => (flags & SECTION_TYPE) === S_NON_LAZY_SYMBOL_POINTERS)) {
       for (const entry of indirectSymbols(macho, section))
-        if (!(entry & (INDIRECT_SYMBOL_LOCAL | INDIRECT_SYMBOL_ABS))) add(binary.importAt(entry));
+        if (!(entry & (INDIRECT_SYMBOL_LOCAL | INDIRECT_SYMBOL_ABS))) add(binary.importOrdinalAt(entry));
     }
     return counts;
   }
@@ -202,7 +206,7 @@ function symbolsBySlot(relocations: Uint32Array, start: number, size: number, po
   const symbols = new Int32Array(Math.floor(size / pointerSize));
   for (let i = 0; i < relocations.length; i += 2) {
     const at = (relocations[i] as number) - start;
-    if (at >= 0 && at < size && at % pointerSize === 0)
+    if (at >= 0 && at < size && (at & (pointerSize - 1)) === 0)
       symbols[at / pointerSize] = ((relocations[i + 1] as number) & SYMBOL_MASK) + 1;
   }
   return symbols;
