@@ -117,6 +117,18 @@ describe('the stored lists', () => {
     ]);
   });
 
+  test('have a name that moves between the files of a list in each release', () => {
+    const host = freshHost();
+    const files = {
+      'Libkern.exports': [{ tags: '100', entries: '_moved' }],
+      'Libkern.x86_64.exports': [{ tags: '010', entries: '_moved' }],
+    };
+    const tags = ['xnu-4570.71.2', 'xnu-4903.270.47', 'xnu-6153.141.1'];
+    put(storeOf(host), gzipSync(JSON.stringify({ format: 1, source: 'x', tags, files })));
+    const on = (target) => rulesOf(diagnose({ host, target, kexts: [kextWith('_moved')] }).kexts[0]);
+    expect(['10.13', '10.14', '10.15'].map(on)).toEqual([[], [], ['link-symbol-removed']]);
+  });
+
   test.each([
     ['cut short', (bytes) => bytes.subarray(0, -9), 'damaged'],
     ['changed in one bit', (bytes) => bytes.map((byte, i) => (i === 60 ? byte ^ 1 : byte)), 'damaged'],

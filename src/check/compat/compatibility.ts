@@ -160,7 +160,7 @@ function checkKexts(options: CompatibilityOptions, releases: readonly Release[],
   });
   for (const [i, release] of releases.entries()) {
     options.onProgress?.(i, releases.length);
-    const run = runFor(release);
+    const run = i === 0 ? first : runFor(release);
     for (const { target, result } of rows) {
       if (!(target instanceof Kext) || !target.bundle) continue;
       const own = runnableArchitectures(run.workspace.system, target.bundle);

@@ -50,23 +50,17 @@ export function readStore({ files, cacheDirectory }: Host): TaggedLists | undefi
   const path = cacheDirectory && storePath(cacheDirectory);
   if (!path || !exists(files, path)) return undefined;
   const stored = reading(path, () => decode(readFile(files, path, LIMITS.textBytes)));
-  const indexes = new Map<string, FileIndex>();
+  const indexes = new Map<string, ListIndex>();
   return new TaggedLists(stored.tags, `stored by kx sync from ${stored.source}`, (tag, family) => {
     const at = stored.tags.indexOf(tag);
     const lists = new Map<string, NameList>();
     const listOf = (id: string): NameList => {
-      const files = exportFilesOf(id, family).map((file) =>
-        remember(indexes, file, () => indexOf(stored.files[file] ?? [])),
+      const { plain, others } = remember(indexes, `${id} ${family}`, () =>
+        indexOf(exportFilesOf(id, family).flatMap((file) => stored.files[file] ?? [])),
       );
-      const patterns = SymbolList.of(
-        files.flatMap(({ others }) => others.flatMap(([entry, tags]) => (tags[at] === '1' ? entry : []))),
-      );
-      const filled = files.map(({ plain }) => plain).filter(({ size }) => size > 0);
+      const patterns = SymbolList.of(others.filter(({ tags }) => tags[at] === '1').map(({ entry }) => entry));
       return {
-        targetOf(name) {
-          for (const plain of filled) if (plain.get(name)?.[at] === '1') return name;
-          return patterns.targetOf(name);
-        },
+        targetOf: (name) => (isInTag(plain.get(name), at) ? name : patterns.targetOf(name)),
         hasPrefixFor: (name) => patterns.hasPrefixFor(name),
       };
     };
@@ -74,21 +68,32 @@ export function readStore({ files, cacheDirectory }: Host): TaggedLists | undefi
   });
 }
 
-/** One file's entries with their tags. It serves all releases, so that none needs a list of its own. */
-interface FileIndex {
-  plain: Map<string, string>;
-  /** Aliases and wildcards, which are few. */
-  others: [entry: string, tags: string][];
+/** The tags at which one file has a name. Names move between the files of a list. */
+interface Presence {
+  tags: string;
+  elsewhere: Presence | undefined;
 }
 
-function indexOf(groups: Stored['files'][string]): FileIndex {
-  const index: FileIndex = { plain: new Map(), others: [] };
+const isInTag = (presence: Presence | undefined, at: number): boolean =>
+  presence !== undefined && (presence.tags[at] === '1' || isInTag(presence.elsewhere, at));
+
+/** One list's entries with their tags. It serves all releases, so that none needs a list of its own. */
+interface ListIndex {
+  plain: Map<string, Presence>;
+  /** Aliases and wildcards, which are few. */
+  others: { entry: string; tags: string }[];
+}
+
+function indexOf(groups: Stored['files'][string]): ListIndex {
+  const index: ListIndex = { plain: new Map(), others: [] };
+  const { plain, others } = index;
   for (const { tags, entries } of groups) {
     const isPlain = !/[:*]/.test(entries);
-    for (const entry of entries.split(' ')) {
-      if (isPlain || !/[:*]/.test(entry)) index.plain.set(entry, tags);
-      else index.others.push([entry, tags]);
-    }
+    const alone = { tags, elsewhere: undefined };
+    entries.split(' ').forEach((entry) => {
+      if (!isPlain && /[:*]/.test(entry)) others.push({ entry, tags });
+      else plain.set(entry, plain.has(entry) ? { tags, elsewhere: plain.get(entry) } : alone);
+    });
   }
   return index;
 }
@@ -96,7 +101,11 @@ function indexOf(groups: Stored['files'][string]): FileIndex {
 function decode(bytes: Uint8Array): Stored {
   let stored: Stored | undefined;
   try {
-    stored = JSON.parse(zlib().gunzipSync(bytes, { maxOutputLength: LIMITS.textBytes }).toString());
+    stored = JSON.parse(
+      zlib()
+        .gunzipSync(bytes, { maxOutputLength: LIMITS.textBytes, chunkSize: 1 << 20 })
+        .toString(),
+    );
   } catch {
     // Reported below.
   }

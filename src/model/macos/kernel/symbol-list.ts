@@ -55,7 +55,7 @@ export class SymbolList implements NameList {
   }
 
   hasPrefixFor(name: string): boolean {
-    return this.#prefixes.some((prefix) => name.startsWith(prefix));
+    return this.#prefixes.length > 0 && this.#prefixes.some((prefix) => name.startsWith(prefix));
   }
 }
 
