@@ -10,6 +10,7 @@ import { writeBigKext, writeFolder, writePanic } from './bench-inputs.js';
 const RUNS = Number(process.env.KX_BENCH_RUNS ?? 15);
 const scratch = mkdtempSync(join(tmpdir(), 'kx-bench-'));
 const KX = join(import.meta.dirname, '../bin/run.js');
+const FLOOR = join(import.meta.dirname, 'bench-floor.cjs');
 // That variable slows every start of Node, which would flatter the ratios.
 const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
 
@@ -107,6 +108,7 @@ try {
     ...(efi ? everyday() : []),
     ['diagnose -enZ, one kext', kx('diagnose', '-enZ', join(usualFolder, 'Kext1.kext')), 'node -e 0', bare, 3],
     ['symbols, one large kext', symbols(kext), 'node -e 0', bare, 5],
+    ['reading a folder, without kx', [process.execPath, FLOOR, folder], 'plistlib', plistlib(folder)],
     ['diagnose -Z, a folder', kx('diagnose', '-Z', '--plugins', folder), 'plistlib', plistlib(folder), 1],
     ['diagnose, a folder', link(folder), 'plistlib', plistlib(folder), 2.5],
     ['3,600 kexts', link(writeFolder(at('more'), 3600)), '360', link(usualFolder), 12],
@@ -122,7 +124,7 @@ try {
       `${time.toFixed(0)} ms`,
       `${baselineName}: ${base.toFixed(0)} ms`,
       (time / base).toFixed(2),
-      `${goal}${time / base > goal ? ' (missed)' : ''}`,
+      `${goal ?? ''}${time / base > goal ? ' (missed)' : ''}`,
       `${peakMegabytes(command)} MB`,
     ];
     console.log(`| ${cells.join(' | ')} |`);

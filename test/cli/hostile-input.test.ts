@@ -280,7 +280,9 @@ describe('the code cache', () => {
     ['is absent', (path) => rmSync(path)],
     ['is for another Node', changeByte(2)],
     ['is damaged', changeByte(50_000)],
+    ['is damaged at its very end', (path) => changeByte(readFileSync(path).length - 1)(path)],
     ['is cut short', (path) => truncateSync(path, 50_000)],
+    ['is cut in half', (path) => truncateSync(path, readFileSync(path).length / 2)],
     ['others may write', (path) => chmodSync(path, 0o666)],
   ])('is passed over when it %s', (_, change) => {
     expect(usesCache(change)).toBe(false);

@@ -1,7 +1,8 @@
 // bin/run.js on a pinned host: Linux, or whatever KX_TEST_HOST describes.
-const { loadProgram, finish } = require('../../bin/program.js');
+const { loadProgram, tuneCompiler, finish } = require('../../bin/program.js');
 
 const { main, detectHost } = loadProgram();
+tuneCompiler();
 const pinned = {
   platform: 'linux',
   kernelArchitecture: undefined,
