@@ -8,6 +8,8 @@ export KX_CACHE_DIR="$work/cache"
 cp -r "$root/fixtures" "$work/fixtures"
 
 try_program() {
+  # The layout of the help lies in a file of its own.
+  "$1" diagnose --help | grep '^EXIT STATUS'
   "$1" diagnose -r "$work/fixtures/kexts" "$work/fixtures/kexts/Driver.kext" | grep ': no problem found'
   "$1" symbols -s "$work/syms" -r "$work/fixtures/kexts" -a com.example.probe@0xffffff7f82000000 | grep 'probe.sym'
   tar -czf "$work/kexts.tgz" -C "$work/fixtures" kexts

@@ -7,6 +7,7 @@ import { quoted, shellWord, suggestion } from './base/text.js';
 import { HelpWanted } from './cli/command.js';
 import { allCommands, COMMANDS } from './cli/commands/index.js';
 import { Output } from './cli/output.js';
+import { overviewLines } from './cli/overview.js';
 import { ERROR_STATUS, STATUS } from './cli/status.js';
 import { withArchives } from './formats/archive/archive-files.js';
 import { isBundlePath } from './model/kext/bundle-files.js';
@@ -40,9 +41,7 @@ async function dispatch([name = 'help', ...rest]: string[], output: Output, host
     return dispatch([rest[0], '--help'], output, host);
   const wantsVersion = name === '--version' || (VERSION_WORDS.includes(name) && rest.length === 0);
   if (wantsVersion || HELP_WORDS.includes(name)) {
-    output.print(
-      wantsVersion ? [`kx ${manifest.version}`] : (await import('./cli/help.js')).overviewLines(await allCommands()),
-    );
+    output.print(wantsVersion ? [`kx ${manifest.version}`] : overviewLines(await allCommands()));
     return STATUS.ok;
   }
   const command = await COMMANDS.get(name)?.();

@@ -1,28 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import { type Command, CommandHelp, type Config } from '@oclif/core';
-import manifest from '../../package.json' with { type: 'json' };
 import type { KxCommand } from './command.js';
-import { type Line, table, toned } from './report/lines.js';
 
 /** oclif's own configuration is slow to load, and is there for plug-ins and themes, which kx has none of. */
 const CONFIG = { bin: 'kx' } as Config;
-
-export function overviewLines(commands: readonly (typeof KxCommand)[]): Line[] {
-  return [
-    `${manifest.description}.`,
-    '',
-    [toned('bold', 'USAGE')],
-    '  $ kx COMMAND [options]',
-    '',
-    [toned('bold', 'COMMANDS')],
-    ...table(
-      commands.map(({ id, summary }) => [id, summary]),
-      '  ',
-    ),
-    '',
-    'kx COMMAND --help describes a command, and kx --version prints the version.',
-  ];
-}
 
 export function commandHelp(command: typeof KxCommand): string {
   const { id, summary, description, usage, examples, statuses } = command;
