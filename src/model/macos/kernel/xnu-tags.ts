@@ -30,11 +30,11 @@ function compareXnu(a: string, b: string): number {
   return at < 0 ? x.length - y.length : (x[at] as number) - (y[at] ?? -1);
 }
 
-const numberOf = (tag: string) => Number.parseInt(tag.slice('xnu-'.length), 10);
+const numberOf = (tag: string) => Number(/^xnu-(\d+)(\.\d+)*$/.exec(tag)?.[1]);
 
 /** Those from Mac OS X 10.6 on, oldest first. */
 export const releaseTags = (tags: readonly string[]): string[] =>
-  tags.filter((tag) => /^xnu-\d+(\.\d+)*$/.test(tag) && numberOf(tag) >= 1456).sort(compareXnu);
+  tags.filter((tag) => numberOf(tag) >= 1456).sort(compareXnu);
 
 /** The newest tag of the release's series that is no later than the release; else the series' first. */
 export function tagFor(release: Release, tags: readonly string[]): string | undefined {
