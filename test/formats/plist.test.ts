@@ -174,6 +174,10 @@ describe('plain XML, which has a reader of its own', () => {
     );
   });
 
+  test.each(['', '<!-- -->'])('decodes an entity only once, after %j', (start) => {
+    expect(read(`${start}<string>&amp;lt;&lt;&gt;</string>`).root).toBe('&lt;<>');
+  });
+
   test.each([127, 128, 129])('nests %i deep as the full reader does', (depth) => {
     agrees(`${'<array>'.repeat(depth - 1)}<dict/>${'</array>'.repeat(depth - 1)}`);
   });

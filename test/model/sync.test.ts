@@ -117,6 +117,15 @@ describe('the stored lists', () => {
     ]);
   });
 
+  test('may repeat a name any number of times, and name tags that are no release', () => {
+    const host = freshHost();
+    const files = { 'Libkern.exports': [{ tags: '01', entries: Array(100_000).fill('_again').join(' ') }] };
+    const tags = ['xnu-4570.71.2', 'xnu-4570.99-mine'];
+    put(storeOf(host), gzipSync(JSON.stringify({ format: 1, source: 'x', tags, files })));
+    const [report] = diagnose({ host, target: '10.13', kexts: [kextWith('_again')] }).kexts;
+    expect(rulesOf(report)).toEqual(['link-symbol-missing']);
+  });
+
   test('have a name that moves between the files of a list in each release', () => {
     const host = freshHost();
     const files = {

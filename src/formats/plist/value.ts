@@ -83,6 +83,7 @@ export abstract class PlistDict {
 
   /** A copy with other keys and values, each on the line of the one that it replaces. */
   map(change: (key: string, value: PlistValue) => [string, PlistValue]): FilledDict {
+    // The copy has no text, so it keeps each key's line in place of an offset.
     const copy = new FilledDict({ at: (line) => line || undefined });
     for (const key of this.keys()) copy.set(...change(key, this.get(key) as PlistValue), this.line(key));
     return copy;

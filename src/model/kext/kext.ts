@@ -151,7 +151,7 @@ function requestsIn(libraries: PlistDict): LibraryRequest[] {
     });
 }
 
-/** A plist is seen once for each release and architecture, and most have none. */
+/** The keys that may end in an architecture. Kept, since a plist is seen for each release and architecture. */
 const variantKeys = new WeakMap<PlistDict, string[]>();
 
 /** The top-level OS and IO keys that have a variant for the architecture, each with that variant. */

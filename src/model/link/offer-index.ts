@@ -51,8 +51,10 @@ export class OfferIndex {
     const others = offers.filter((offer) => offer.findMore);
     for (let ordinal = 0; ordinal < names.length; ordinal++) {
       const entry = this.#find(names, ordinal, offers);
-      if (entry !== 0) bindings[ordinal] = this.#offerAt(entry).definitionOf(this.#entries[entry + ORDINAL] as number);
-      else bindings[ordinal] = others.length > 0 ? findMore(new Name(names, ordinal), others) : undefined;
+      bindings[ordinal] =
+        entry === 0
+          ? findMore(new Name(names, ordinal), others)
+          : this.#offerAt(entry).definitionOf(this.#entries[entry + ORDINAL] as number);
     }
     return bindings;
   }

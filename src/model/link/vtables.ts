@@ -1,4 +1,4 @@
-import { unique } from '../../base/collections.js';
+import { lazy, unique } from '../../base/collections.js';
 import { FormatError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import type { KnownVtables, SlotKind } from '../macos/facts/vtables.js';
@@ -80,7 +80,7 @@ export class VtablePatcher {
   readonly #ownClasses = new Set<string>();
   readonly #outermost = new Set<string>();
   readonly #isOwn: (boolean | undefined)[];
-  readonly #pureVirtual: number;
+  readonly #pureVirtual = lazy(() => this.binary.importNames.indexOf(PURE_VIRTUAL));
   readonly #patched = new Map<string, Vtable>();
 
   constructor(
@@ -91,7 +91,6 @@ export class VtablePatcher {
     this.settled = new Uint32Array(binary.importNames.length);
     this.unknownUses = new Uint32Array(binary.importNames.length);
     this.#isOwn = new Array(binary.importNames.length);
-    this.#pureVirtual = binary.importNames.indexOf(PURE_VIRTUAL);
     binary.classSymbols.forEach((index, name) => {
       const className = metaClassOwner(name);
       if (className) this.#metaClasses.set(binary.offsetOf(index), className);
@@ -191,6 +190,7 @@ export class VtablePatcher {
       });
     const start = binary.offsetOf(index) + HEADER_POINTERS * pointerSize;
     const beyond = !parentTable || parentTable.isOpen ? 'unknown' : undefined;
+    const pureVirtual = this.#pureVirtual();
     return pointees.map((own, i) => {
       if (typeof own === 'number') return own;
       const binding = bindings[own.ordinal];
@@ -203,7 +203,7 @@ export class VtablePatcher {
             : parentCode?.exportAt(slot);
       if (binding && inherited === 'unknown') return inherited;
       if (binding && inherited === binding) return binding;
-      if (inherited === undefined || own.ordinal === this.#pureVirtual) return Definition.named(own, binding);
+      if (inherited === undefined || own.ordinal === pureVirtual) return Definition.named(own, binding);
       if (binding && (inherited === 'method' || (inherited === 'pad' && binding.isPad))) return inherited;
       return this.#inherit(own, binding !== undefined, inherited, start + i * pointerSize, info);
     });

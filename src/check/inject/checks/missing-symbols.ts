@@ -27,9 +27,8 @@ export function checkMissingSymbols(
   if (!linker.kernel)
     member.unchecked.push('imports from the kernel, which a boot loader takes from all of it (give -k)');
   const homes = [linker.kernel?.binary, ...dependencies.direct.map((library) => linker.codeOf(library))];
-  const { uses } = vtables.pointers;
   const isUsed = (ordinal: number) =>
-    (uses[ordinal] ?? 0) > (vtables.settled[ordinal] ?? 0) + (vtables.unknownUses[ordinal] ?? 0);
+    (vtables.pointers.uses[ordinal] ?? 0) > (vtables.settled[ordinal] ?? 0) + (vtables.unknownUses[ordinal] ?? 0);
   const unbound = unboundOrdinals(link)
     .filter(isUsed)
     .map((ordinal) => binary.importNames.nth(ordinal))

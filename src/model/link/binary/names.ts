@@ -104,16 +104,9 @@ export class Names {
   }
 
   indexOf(text: string): number {
-    for (let i = 0; i < this.length; i++)
-      if (this.#fields[i * FIELDS + LENGTH] === text.length && this.#isSpelt(i, text)) return i;
+    const wanted = Names.of([text]);
+    for (let i = 0; i < this.length; i++) if (this.equals(i, wanted, 0)) return i;
     return -1;
-  }
-
-  #isSpelt(i: number, text: string): boolean {
-    const start = this.#fields[i * FIELDS + START] as number;
-    // Mangled names differ most at their ends.
-    for (let at = text.length - 1; at >= 0; at--) if (this.#bytes[start + at] !== text.charCodeAt(at)) return false;
-    return true;
   }
 }
 

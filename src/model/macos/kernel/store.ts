@@ -55,8 +55,9 @@ export function readStore({ files, cacheDirectory }: Host): TaggedLists | undefi
     const at = stored.tags.indexOf(tag);
     const lists = new Map<string, NameList>();
     const listOf = (id: string): NameList => {
-      const { plain, others } = remember(indexes, `${id} ${family}`, () =>
-        indexOf(exportFilesOf(id, family).flatMap((file) => stored.files[file] ?? [])),
+      const files = exportFilesOf(id, family);
+      const { plain, others } = remember(indexes, files.join(), () =>
+        indexOf(files.flatMap((file) => stored.files[file] ?? [])),
       );
       const patterns = SymbolList.of(others.filter(({ tags }) => tags[at] === '1').map(({ entry }) => entry));
       return {
@@ -74,8 +75,10 @@ interface Presence {
   elsewhere: Presence | undefined;
 }
 
-const isInTag = (presence: Presence | undefined, at: number): boolean =>
-  presence !== undefined && (presence.tags[at] === '1' || isInTag(presence.elsewhere, at));
+function isInTag(first: Presence | undefined, at: number): boolean {
+  for (let presence = first; presence; presence = presence.elsewhere) if (presence.tags[at] === '1') return true;
+  return false;
+}
 
 /** One list's entries with their tags. It serves all releases, so that none needs a list of its own. */
 interface ListIndex {

@@ -127,9 +127,9 @@ export function* checkPersonalities(kext: Kext): Iterable<Finding> {
         checkProperty([path, ...keys].join('.'), value, expected, () => kext.at(KEY, ...keys))[0] as Diagnostic,
     );
 
-  for (const { rule, key, fault, applies } of personalities.length > 0 ? WARNINGS : []) {
+  for (const { rule, key, fault, applies } of WARNINGS) {
     const found = personalities.filter(({ dict }) => applies(dict.get(key), dict, kext));
-    if (found.length > 0) yield* aboutPersonalities(kext, found, rule, key, `${key} ${fault}`);
+    yield* aboutPersonalities(kext, found, rule, key, `${key} ${fault}`);
   }
   if (kext.get('OSBundleEnableKextLogging') === true) {
     yield problem(
